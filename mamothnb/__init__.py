@@ -18,7 +18,6 @@ from mamothnb.analysis.probabilities import p_from, p_in, p_in_limit, p_out, p_s
 from mamothnb.analysis.relaxation import relaxation_time
 from mamothnb.analysis.simulation import simulate
 from mamothnb.analysis.survival import quasi_stationary
-from mamothnb.analysis.sweep import sweep
 from mamothnb.approximation.measuring import bias
 from mamothnb.approximation.preview import density_profile, explain_column
 from mamothnb.approximation.sparsifying import sparsify
@@ -39,6 +38,7 @@ from mamothnb.genetics.genotypes import model_size
 from mamothnb.genetics.goodness import g_test
 from mamothnb.genetics.inbreeding import fis, fis_distribution
 from mamothnb.io import read, write
+from mamothnb.parallel.sweep import sweep
 
 if TYPE_CHECKING:
     from mamothnb.widgets import DriftLab, HeatMap, Network, TriangleNetwork, Tuner, explore

@@ -9,7 +9,18 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "mamothnb"
 #: Each may import those after it.
-LAYERS = ["cli", "widgets", "examples", "io", "genetics", "approximation", "analysis", "core", "solvers"]
+LAYERS = [
+    "cli",
+    "widgets",
+    "examples",
+    "io",
+    "genetics",
+    "approximation",
+    "analysis",
+    "parallel",
+    "solvers",
+    "core",
+]
 MODULES = [
     path.relative_to(PACKAGE)
     for path in sorted(PACKAGE.rglob("*.py"))

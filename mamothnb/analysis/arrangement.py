@@ -9,9 +9,9 @@ from mamothnb.core.arrays import Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import ConvergenceError
 from mamothnb.core.limits import require_time
-from mamothnb.core.matrix import Matrix
+from mamothnb.core.matrices.base import Matrix
+from mamothnb.core.matrices.stored import SparseMatrix
 from mamothnb.core.progress import progress
-from mamothnb.core.stored import SparseMatrix
 
 #: Up to these numbers of states: a circle, a layout by springs, and eigenvectors of the dense matrix.
 CIRCLE_STATES, SPRING_STATES, DENSE_STATES = 12, 300, 1000

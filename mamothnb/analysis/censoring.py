@@ -18,7 +18,7 @@ from mamothnb.analysis.estimate import TOLERANCE, Estimate, relative_size, weigh
 from mamothnb.core.arrays import Floats, Mask, Positions
 from mamothnb.core.errors import ConvergenceError
 from mamothnb.core.limits import require_memory, require_time
-from mamothnb.core.matrix import Matrix
+from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import progress
 from mamothnb.core.threads import single_threaded
 from mamothnb.solvers import krylov

@@ -14,9 +14,9 @@ from mamothnb.analysis.paths import sparse_lengths
 from mamothnb.core.arrays import TIE, Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached, per_state, require_chain
 from mamothnb.core.limits import require_memory, require_time
-from mamothnb.core.matrix import Matrix
+from mamothnb.core.matrices.base import Matrix
+from mamothnb.core.matrices.stored import SparseMatrix
 from mamothnb.core.progress import progress, tracked
-from mamothnb.core.stored import SparseMatrix
 
 ALTERNATIVE = (
     "Use a smaller chain (a genotype model with N up to 100), or mm.most_probable_path for one pair."

@@ -5,7 +5,7 @@ from mamothnb.analysis.paths import path_seconds
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.limits import fits
-from mamothnb.core.stored import SparseMatrix
+from mamothnb.core.matrices.stored import SparseMatrix
 from mamothnb.solvers.gth import elimination_seconds
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mamothnb.core.arrays import Floats
 from mamothnb.core.chain import MarkovChain, per_state
-from mamothnb.core.matrix import Matrix
+from mamothnb.core.matrices.base import Matrix
 
 #: The largest estimated error, relative to the whole result, that a solve may return.
 TOLERANCE = 1e-6

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mamothnb.analysis.starts import start_distribution
 from mamothnb.core.arguments import whole_number
 from mamothnb.core.arrays import Floats
 from mamothnb.core.chain import MarkovChain, derive, per_state, require_chain
-from mamothnb.core.power import PowerMatrix, raise_to
+from mamothnb.core.distributions import start_distribution
+from mamothnb.core.matrices.power import PowerMatrix, raise_to
 
 
 def power(chain: MarkovChain, steps: int) -> MarkovChain:

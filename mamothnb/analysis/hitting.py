@@ -12,12 +12,12 @@ import pandas as pd
 
 from mamothnb.analysis.estimate import RESOLVED, TOLERANCE, Estimate
 from mamothnb.analysis.solving import METHODS, System, mask_of, solve_transient
-from mamothnb.analysis.starts import start_distribution
 from mamothnb.core.arguments import one_of
 from mamothnb.core.arrays import Mask, Positions
 from mamothnb.core.chain import MarkovChain, cached, require_chain
+from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import InputError, PrecisionWarning, warn
-from mamothnb.core.matrix import Matrix
+from mamothnb.core.matrices.base import Matrix
 
 #: Below this, even elimination has lost digits to underflow.
 UNDERFLOW = 1e-295

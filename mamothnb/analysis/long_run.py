@@ -10,13 +10,13 @@ from mamothnb.analysis.censoring import CensoredSystem
 from mamothnb.analysis.elimination import stationary_by_elimination
 from mamothnb.analysis.estimate import RESOLVED, TOLERANCE, Estimate, relative_size
 from mamothnb.analysis.solving import METHODS, System, choose, mask_of, solve_transient
-from mamothnb.analysis.starts import start_distribution
 from mamothnb.core.arguments import one_of
 from mamothnb.core.arrays import Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached, require_chain
+from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import InputError, PrecisionWarning, warn
-from mamothnb.core.matrix import Matrix
-from mamothnb.core.power import PowerMatrix
+from mamothnb.core.matrices.base import Matrix
+from mamothnb.core.matrices.power import PowerMatrix
 from mamothnb.core.progress import tracked
 
 

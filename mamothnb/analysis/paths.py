@@ -12,9 +12,9 @@ from mamothnb.core.arrays import TIE, Positions
 from mamothnb.core.chain import MarkovChain, require_chain
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_time
-from mamothnb.core.matrix import Matrix
+from mamothnb.core.matrices.base import Matrix
+from mamothnb.core.matrices.stored import SparseMatrix
 from mamothnb.core.progress import progress
-from mamothnb.core.stored import SparseMatrix
 from mamothnb.core.threads import single_threaded
 
 

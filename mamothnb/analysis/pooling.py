@@ -7,10 +7,10 @@ import numpy as np
 from mamothnb.analysis.costs import estimated_seconds
 from mamothnb.core.arrays import Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached
-from mamothnb.core.matrix import BLOCK_ENTRIES, Matrix
+from mamothnb.core.matrices.base import BLOCK_ENTRIES, Matrix
+from mamothnb.core.matrices.stored import SparseMatrix
+from mamothnb.core.matrices.virtual import ColumnMatrix
 from mamothnb.core.progress import tracked
-from mamothnb.core.stored import SparseMatrix
-from mamothnb.core.virtual import ColumnMatrix
 
 #: A computed matrix is read in full if that takes no longer than this, and otherwise sampled.
 EXACT_SECONDS = 0.15

@@ -19,10 +19,10 @@ from mamothnb.analysis.survival import survivors
 from mamothnb.core.arrays import Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached, require_chain
 from mamothnb.core.errors import ConvergenceError
-from mamothnb.core.matrix import Matrix
-from mamothnb.core.power import raise_to
+from mamothnb.core.matrices.base import Matrix
+from mamothnb.core.matrices.power import raise_to
+from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
 from mamothnb.core.progress import progress, tracked
-from mamothnb.core.stored import DenseMatrix, SparseMatrix
 from mamothnb.solvers import eigen
 
 #: Up to this many states all eigenvalues are computed.

@@ -10,7 +10,7 @@ from mamothnb.analysis.elimination import EliminationSystem
 from mamothnb.analysis.estimate import Estimate
 from mamothnb.core.arrays import Mask
 from mamothnb.core.errors import ConvergenceError, TooLargeError
-from mamothnb.core.matrix import Matrix
+from mamothnb.core.matrices.base import Matrix
 
 METHODS = ("auto", "gth", "krylov")
 System = EliminationSystem | CensoredSystem

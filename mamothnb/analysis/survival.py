@@ -17,7 +17,7 @@ from mamothnb.core.arguments import one_of
 from mamothnb.core.arrays import Floats, Mask
 from mamothnb.core.chain import MarkovChain, cached, require_chain
 from mamothnb.core.errors import ConvergenceError, InputError
-from mamothnb.core.matrix import Matrix
+from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import progress
 from mamothnb.solvers import eigen
 

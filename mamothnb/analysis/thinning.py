@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mamothnb.core.arrays import TIE, Integers, Mask
-from mamothnb.core.matrix import Edges, Matrix
-from mamothnb.core.stored import SparseMatrix
+from mamothnb.core.matrices.base import Edges, Matrix
+from mamothnb.core.matrices.stored import SparseMatrix
 
 #: Of a larger set only each source's most probable edges are held, about this many in all.
 HELD_EDGES = 300_000

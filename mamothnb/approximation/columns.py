@@ -11,7 +11,7 @@ from mamothnb.approximation.cutting import lowest_kept, protected_rows, ranked
 from mamothnb.approximation.tilting import column_moments, tilt
 from mamothnb.core.arrays import Floats, Integers, Positions
 from mamothnb.core.limits import require_time
-from mamothnb.core.matrix import SMALLER, Matrix
+from mamothnb.core.matrices.base import SMALLER, Matrix
 from mamothnb.core.model import Model
 
 #: A kept entry is never less, so that underflow cannot undo the classes.

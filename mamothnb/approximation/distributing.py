@@ -9,8 +9,8 @@ import numpy as np
 from mamothnb.approximation.columns import Piece, Sparsifier, Window, finish
 from mamothnb.approximation.cutting import lowest_kept, ranked
 from mamothnb.core.arrays import Floats, Positions
-from mamothnb.core.parallel import run_tasks
 from mamothnb.core.threads import single_threaded, usual_threads
+from mamothnb.parallel.executors import run_tasks
 
 #: Enough tasks to keep many workers busy, and few enough that each is worth setting up.
 TASKS = 64

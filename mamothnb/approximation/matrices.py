@@ -10,10 +10,10 @@ from mamothnb.approximation.columns import Piece, Sparsifier
 from mamothnb.approximation.restoring import entries_to_restore
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
 from mamothnb.core.limits import require_memory
-from mamothnb.core.matrix import Matrix, Preconditioner
+from mamothnb.core.matrices.base import Matrix, Preconditioner
+from mamothnb.core.matrices.stored import SparseMatrix
+from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
-from mamothnb.core.stored import SparseMatrix
-from mamothnb.core.support import Support
 from mamothnb.core.threads import single_threaded
 
 #: With more entries than this in a column, elimination fills in at once.

@@ -10,9 +10,9 @@ from mamothnb.core.arguments import whole_number
 from mamothnb.core.arrays import Floats
 from mamothnb.core.chain import MarkovChain, require_same_states
 from mamothnb.core.limits import require_time
-from mamothnb.core.matrix import BLOCK_ENTRIES, SMALLER, Matrix
+from mamothnb.core.matrices.base import BLOCK_ENTRIES, SMALLER, Matrix
+from mamothnb.core.matrices.stored import SparseMatrix
 from mamothnb.core.progress import tracked
-from mamothnb.core.stored import SparseMatrix
 
 
 def bias(exact: MarkovChain, approximate: MarkovChain, *, n: int = 1000, start: Any = None) -> BiasReport:

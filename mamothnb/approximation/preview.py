@@ -12,7 +12,7 @@ from mamothnb.core.arguments import is_number, one_of, probability
 from mamothnb.core.chain import MarkovChain, require_chain, require_same_states
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_time
-from mamothnb.core.matrix import SMALLER
+from mamothnb.core.matrices.base import SMALLER
 from mamothnb.core.progress import tracked
 from mamothnb.core.threads import single_threaded
 

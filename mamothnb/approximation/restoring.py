@@ -14,10 +14,10 @@ from mamothnb.approximation.cutting import protected_rows
 from mamothnb.approximation.links import Links
 from mamothnb.core.arrays import Integers, Mask, Positions
 from mamothnb.core.errors import ConvergenceError
-from mamothnb.core.matrix import BLOCK_ENTRIES, Matrix
+from mamothnb.core.matrices.base import BLOCK_ENTRIES, Matrix
+from mamothnb.core.matrices.stored import SparseMatrix
+from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
-from mamothnb.core.stored import SparseMatrix
-from mamothnb.core.support import Support
 
 #: Takes sources and targets, and tells for each ``[target, source]`` whether that entry would help.
 Helps = Callable[[Positions, Positions], Mask]

@@ -22,9 +22,9 @@ from mamothnb.approximation.restoring import entries_to_restore
 from mamothnb.core.arguments import one_of, probability
 from mamothnb.core.chain import MarkovChain, derive, require_chain
 from mamothnb.core.limits import format_bytes, require_memory
-from mamothnb.core.parallel import as_executor
 from mamothnb.core.progress import progress, tracked
 from mamothnb.core.threads import single_threaded
+from mamothnb.parallel.executors import as_executor
 
 
 def sparsify(

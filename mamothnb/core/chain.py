@@ -16,11 +16,11 @@ from mamothnb.core.arrays import Floats
 from mamothnb.core.errors import InputError
 from mamothnb.core.graphs import require_graph, to_digraph
 from mamothnb.core.limits import format_bytes
-from mamothnb.core.matrix import Matrix
+from mamothnb.core.matrices.base import Matrix
+from mamothnb.core.matrices.virtual import ColumnMatrix
 from mamothnb.core.model import Model
 from mamothnb.core.states import LabelledStates, StateSpace
-from mamothnb.core.validation import standardize
-from mamothnb.core.virtual import ColumnMatrix
+from mamothnb.core.validation.stochastic import standardize
 
 if TYPE_CHECKING:
     import networkx as nx

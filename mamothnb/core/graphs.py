@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mamothnb.core.limits import require_memory
-from mamothnb.core.matrix import Edges
+from mamothnb.core.matrices.base import Edges
 from mamothnb.core.progress import tracked
 from mamothnb.core.states import StateSpace
 

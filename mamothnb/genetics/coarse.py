@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from mamothnb.core.arrays import Floats, Integers, Mask
-from mamothnb.core.matrix import Preconditioner
+from mamothnb.core.matrices.base import Preconditioner
 from mamothnb.genetics.mixture import Mixture, angles
 from mamothnb.solvers.gth import DenseElimination
 

@@ -13,9 +13,9 @@ from scipy.special import gammaln, xlogy
 
 from mamothnb.core.arrays import Floats, Integers, Positions
 from mamothnb.core.limits import require_memory
-from mamothnb.core.matrix import SMALLER, Matrix
+from mamothnb.core.matrices.base import SMALLER, Matrix
+from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
-from mamothnb.core.support import Support
 from mamothnb.genetics.counts import CountSpace
 
 #: Stands in for log 0, which times a count of 0 must give 0, not NaN.

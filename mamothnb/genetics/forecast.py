@@ -14,7 +14,7 @@ import numpy as np
 from mamothnb.core.arrays import Floats, Integers
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.limits import require_memory
-from mamothnb.core.matrix import Matrix
+from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import progress
 from mamothnb.core.threads import single_threaded
 from mamothnb.genetics.model import GenotypeModel

@@ -7,7 +7,7 @@ import numpy as np
 
 from mamothnb.core.arrays import TIE, Floats, Mask
 from mamothnb.core.limits import require_memory
-from mamothnb.core.matrix import Edges, Preconditioner
+from mamothnb.core.matrices.base import Edges, Preconditioner
 from mamothnb.core.threads import single_threaded
 from mamothnb.genetics.coarse import coarse_preconditioner
 from mamothnb.genetics.drift import KEEP_DENSE, DriftMatrix

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.lib import format as npy
 from scipy import sparse
 
-from mamothnb.core.conversion import as_table
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import format_bytes, require_memory
-from mamothnb.core.table import Table
+from mamothnb.core.validation.conversion import as_table
+from mamothnb.core.validation.table import Table
 from mamothnb.io.source import SMALLER_FILE, Source, damage_reported, damaged
 
 #: Larger .npy files are mapped instead of loaded.

@@ -7,10 +7,10 @@ from itertools import takewhile
 from pathlib import Path
 
 from mamothnb.core.chain import MarkovChain
-from mamothnb.core.conversion import edge_columns
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_memory
 from mamothnb.core.progress import tracked
+from mamothnb.core.validation.conversion import edge_columns
 from mamothnb.io.cells import NUMBER, TEXT, kind_of, kinds_of
 from mamothnb.io.grid import CELL_BYTES, Grid
 from mamothnb.io.labels import CORNERS, to_text, writable

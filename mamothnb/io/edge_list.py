@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mamothnb.core.conversion import edge_columns, from_edges
 from mamothnb.core.errors import InputError
-from mamothnb.core.margins import is_total
-from mamothnb.core.table import Table
+from mamothnb.core.validation.conversion import edge_columns, from_edges
+from mamothnb.core.validation.margins import is_total
+from mamothnb.core.validation.table import Table
 from mamothnb.io.bounds import could_be_labels, key
 from mamothnb.io.cells import BLANK, NUMBER, TEXT
 from mamothnb.io.grid import Grid

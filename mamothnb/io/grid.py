@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from mamothnb.core.arrays import Floats, Integers
 from mamothnb.core.errors import InputError, warn
 from mamothnb.core.limits import require_memory
-from mamothnb.core.margins import is_stochastic
-from mamothnb.core.table import first_invalid, refuse_entry
+from mamothnb.core.validation.margins import is_stochastic
+from mamothnb.core.validation.table import first_invalid, refuse_entry
 from mamothnb.io.cells import BLANK, GROUPED, NUMBER, TEXT, kinds_of, to_number
 from mamothnb.io.source import SMALLER_FILE
 

@@ -10,7 +10,7 @@ from typing import Any
 from warnings import catch_warnings, simplefilter
 
 from mamothnb.core.errors import InputError, warn
-from mamothnb.core.table import plain
+from mamothnb.core.validation.table import plain
 
 #: The corner cell of the tables that `write` makes, for each axis of source states.
 CORNERS = {"columns": "to (rows) \\ from (columns)", "rows": "from (rows) \\ to (columns)"}

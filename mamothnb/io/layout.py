@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mamothnb.core.alignment import direction, named_axis
-from mamothnb.core.conversion import from_cells
 from mamothnb.core.errors import InputError, RepairWarning, warn
-from mamothnb.core.margins import is_total
-from mamothnb.core.table import Table, name_cell
+from mamothnb.core.validation.alignment import direction, named_axis
+from mamothnb.core.validation.conversion import from_cells
+from mamothnb.core.validation.margins import is_total
+from mamothnb.core.validation.table import Table, name_cell
 from mamothnb.io.bounds import Bounds, could_be_labels, find_bounds, key
 from mamothnb.io.cells import BLANK, NUMBER, TEXT, printed_decimals
 from mamothnb.io.edge_list import read_edges

@@ -5,11 +5,11 @@ import re
 import warnings
 from pathlib import Path
 
-from mamothnb.core.alignment import require_square
 from mamothnb.core.chain import MarkovChain
-from mamothnb.core.conversion import as_table
 from mamothnb.core.limits import require_memory
-from mamothnb.core.table import Table
+from mamothnb.core.validation.alignment import require_square
+from mamothnb.core.validation.conversion import as_table
+from mamothnb.core.validation.table import Table
 from mamothnb.io.labels import from_text, to_text, writable
 from mamothnb.io.source import SMALLER_FILE, damage_reported, damaged
 

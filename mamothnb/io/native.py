@@ -12,14 +12,14 @@ from mamothnb.analysis.evolution import power
 from mamothnb.approximation.matrices import StoredApproximation
 from mamothnb.approximation.sparsifying import sparsify
 from mamothnb.core.chain import MarkovChain, assemble
-from mamothnb.core.conversion import as_table
 from mamothnb.core.encoding import from_json, to_json
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_memory
-from mamothnb.core.matrix import Matrix
+from mamothnb.core.matrices.base import Matrix
+from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
 from mamothnb.core.states import LabelledStates, StateSpace
-from mamothnb.core.stored import DenseMatrix, SparseMatrix
-from mamothnb.core.sums import Sums
+from mamothnb.core.validation.conversion import as_table
+from mamothnb.core.validation.sums import Sums
 from mamothnb.genetics import registry
 from mamothnb.io.binary import load_member, load_sparse
 from mamothnb.io.source import damaged

@@ -6,7 +6,7 @@ from typing import Any
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import ORIENTATIONS, MarkovChain
 from mamothnb.core.errors import InputError, TooLargeError, warn
-from mamothnb.core.table import Table
+from mamothnb.core.validation.table import Table
 from mamothnb.io.binary import read_matlab, read_npy, read_npz
 from mamothnb.io.decoding import decode
 from mamothnb.io.delimited import split_text

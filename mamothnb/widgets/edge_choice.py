@@ -13,7 +13,7 @@ from mamothnb.analysis.thinning import EdgeSet, edge_set, edge_set_above
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError, TooLargeError
-from mamothnb.core.matrix import Edges
+from mamothnb.core.matrices.base import Edges
 from mamothnb.widgets.memory import recent
 from mamothnb.widgets.ticks import number, power_of_ten, state_text
 from mamothnb.widgets.timescale import LONG_RUN, require_quick, seen_every, span

@@ -10,7 +10,7 @@ from scipy.ndimage import maximum_filter
 
 from mamothnb.analysis.thinning import subset
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
-from mamothnb.core.matrix import Edges
+from mamothnb.core.matrices.base import Edges
 from mamothnb.widgets import arrows
 from mamothnb.widgets.colors import CLEAR, MUTED, PAPER, RED, UNDEFINED, VIRIDIS, as_css, readable_on
 from mamothnb.widgets.edge_choice import NO_EDGES, chosen_edges

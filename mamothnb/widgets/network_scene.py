@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from mamothnb.analysis.arrangement import CIRCLE_STATES
 from mamothnb.analysis.thinning import subset
 from mamothnb.core.arrays import Floats, Positions
-from mamothnb.core.matrix import Edges
+from mamothnb.core.matrices.base import Edges
 from mamothnb.widgets import arrows
 from mamothnb.widgets.colors import INK, MUTED, RED
 from mamothnb.widgets.drawing import COLORBAR_WIDTH

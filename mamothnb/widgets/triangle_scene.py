@@ -6,7 +6,7 @@ import numpy as np
 
 from mamothnb.core.arrays import Integers
 from mamothnb.core.chain import cached
-from mamothnb.core.matrix import Edges
+from mamothnb.core.matrices.base import Edges
 from mamothnb.genetics.definetti import nearest_position, to_plane
 from mamothnb.widgets import arrows
 from mamothnb.widgets.colors import CLEAR, INK, PAPER, RED, as_css, readable_on

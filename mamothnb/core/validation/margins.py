@@ -6,7 +6,7 @@ import numpy as np
 
 from mamothnb.core.arrays import Floats
 from mamothnb.core.errors import RepairWarning, warn
-from mamothnb.core.table import Labels, plain
+from mamothnb.core.validation.table import Labels, plain
 
 TOTAL = re.compile(
     r"((row|col|column|grand)[ _.]?)?(totals?|sums?)\b.*|all|[σ∑]|totale|totaal|totaux|summe|gesamt|somme"

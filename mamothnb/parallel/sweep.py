@@ -15,11 +15,11 @@ from typing import Any
 import cloudpickle
 import pandas as pd
 
-from mamothnb.analysis.checkpoint import Checkpoint
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_memory
-from mamothnb.core.parallel import as_executor, run_tasks
 from mamothnb.core.progress import progress
+from mamothnb.parallel.checkpoint import Checkpoint
+from mamothnb.parallel.executors import as_executor, run_tasks
 
 ERROR = "error"
 ROW_BYTES = 1000

@@ -14,8 +14,8 @@ from scipy import sparse
 
 from mamothnb.core.arrays import TIE, Floats, Mask, Positions
 from mamothnb.core.limits import format_bytes, require_memory, require_time
+from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
-from mamothnb.core.support import Support
 
 #: Blocks of about this many entries stay in the processor's cache.
 BLOCK_ENTRIES = 250_000

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mamothnb.core.alignment import aligned, direction, named_axis, require_square
 from mamothnb.core.arrays import Floats
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_memory
-from mamothnb.core.margins import without_totals
-from mamothnb.core.table import Labels, Table, first_invalid, name_cell, plain, refuse_entry
+from mamothnb.core.validation.alignment import aligned, direction, named_axis, require_square
+from mamothnb.core.validation.margins import without_totals
+from mamothnb.core.validation.table import Labels, Table, first_invalid, name_cell, plain, refuse_entry
 
 #: In order of preference, for an edge list with further columns.
 WEIGHT_HEADINGS = ("p|prob.*|.*probability", "weight|value", "n|count|freq.*")

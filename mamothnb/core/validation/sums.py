@@ -9,8 +9,8 @@ from scipy import sparse
 
 from mamothnb.core.arrays import Floats, Mask
 from mamothnb.core.errors import InputError
-from mamothnb.core.matrix import BLOCK_ENTRIES
-from mamothnb.core.table import Table
+from mamothnb.core.matrices.base import BLOCK_ENTRIES
+from mamothnb.core.validation.table import Table
 
 #: However few digits were printed, a relative gap above this is a mistake, not rounding.
 MOST_ROUNDING = 0.03

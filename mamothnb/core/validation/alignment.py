@@ -7,7 +7,7 @@ import numpy as np
 
 from mamothnb.core.arrays import Floats
 from mamothnb.core.errors import InputError, RepairWarning, warn
-from mamothnb.core.table import Labels, Table, plain
+from mamothnb.core.validation.table import Labels, Table, plain
 
 FROM_WORDS = frozenset({"from", "source", "origin", "von"})
 TO_WORDS = frozenset({"to", "target", "destination", "nach"})

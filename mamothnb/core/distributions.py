@@ -9,7 +9,7 @@ from mamothnb.core.arrays import Floats
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError, UnknownStateError
 from mamothnb.core.limits import require_memory
-from mamothnb.core.virtual import as_distribution
+from mamothnb.core.matrices.virtual import as_distribution
 
 
 def start_distribution(chain: MarkovChain, start: Any, name: str = "start") -> Floats:

@@ -19,7 +19,7 @@ import pandas as pd
 
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.encoding import to_json
-from mamothnb.core.stored import DenseMatrix, SparseMatrix
+from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
 
 #: Values that a function takes from around it and that count. Lists and dicts are as often its scratch space.
 SETTINGS = (Number, str, tuple, frozenset, type(None), np.ndarray, MarkovChain, FunctionType, partial)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mamothnb.core.arrays import Floats, Positions
 from mamothnb.core.errors import InputError
-from mamothnb.core.matrix import Matrix
+from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.states import StateSpace
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from mamothnb.core.arrays import TIE, Floats, Mask, Positions
-from mamothnb.core.matrix import BLOCK_ENTRIES, Edges, Matrix
-from mamothnb.core.support import Support
+from mamothnb.core.matrices.base import BLOCK_ENTRIES, Edges, Matrix
+from mamothnb.core.matrices.support import Support
 
 
 class DenseMatrix(Matrix):

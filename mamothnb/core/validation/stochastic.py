@@ -8,14 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from mamothnb.core.arguments import one_of
-from mamothnb.core.conversion import USE_SPARSE, as_table
 from mamothnb.core.errors import InputError, RepairWarning, warn
 from mamothnb.core.limits import require_memory
-from mamothnb.core.matrix import BLOCK_ENTRIES, Matrix
+from mamothnb.core.matrices.base import BLOCK_ENTRIES, Matrix
+from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
 from mamothnb.core.states import LabelledStates, StateSpace
-from mamothnb.core.stored import DenseMatrix, SparseMatrix
-from mamothnb.core.sums import MOST_ROUNDING, Sums, holds_counts
-from mamothnb.core.table import OTHER_AXIS, Table
+from mamothnb.core.validation.conversion import USE_SPARSE, as_table
+from mamothnb.core.validation.sums import MOST_ROUNDING, Sums, holds_counts
+from mamothnb.core.validation.table import OTHER_AXIS, Table
 
 #: Sums this close to 1 are left alone, so that a matrix which is saved and read keeps every bit.
 UNTOUCHED = 1e-13

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from mamothnb.analysis.fingerprint import fingerprint, function_name
 from mamothnb.core.encoding import from_json, to_json
 from mamothnb.core.errors import InputError, warn
+from mamothnb.parallel.digest import fingerprint, function_name
 
 FORMAT = "mamothnb sweep"
 FORMAT_VERSION = 1

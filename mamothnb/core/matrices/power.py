@@ -10,10 +10,10 @@ from scipy import sparse
 from mamothnb.core.arrays import Floats, Mask, Positions
 from mamothnb.core.errors import TooLargeError
 from mamothnb.core.limits import fits, require_memory, require_time
-from mamothnb.core.matrix import Matrix, Preconditioner
+from mamothnb.core.matrices.base import Matrix, Preconditioner
+from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
+from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
-from mamothnb.core.stored import DenseMatrix, SparseMatrix
-from mamothnb.core.support import Support
 
 FEWER = "Take fewer steps, or ask mm.stationary for the long run."
 

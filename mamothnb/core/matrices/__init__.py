@@ -1,0 +1,1 @@
+"""Transition matrices: stored, computed on demand, and raised to a power."""

@@ -1,0 +1,1 @@
+"""From whatever a user passes as a matrix to a checked, left-stochastic one."""

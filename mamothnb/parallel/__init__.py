@@ -1,0 +1,1 @@
+"""Running independent tasks on threads, processes or a cluster."""
