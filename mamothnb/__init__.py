@@ -7,20 +7,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mamothnb import examples
-from mamothnb.analysis.centrality import betweenness
-from mamothnb.analysis.classes import classify
+from mamothnb.analysis.betweenness import betweenness
+from mamothnb.analysis.classify import classify
 from mamothnb.analysis.edges import edges_above, most_probable_neighbors
-from mamothnb.analysis.evolution import evolve, power
+from mamothnb.analysis.evolve import evolve, power
 from mamothnb.analysis.hitting import fixation_time, hitting_probability, hitting_time, sojourn_time
-from mamothnb.analysis.long_run import stationary
+from mamothnb.analysis.one_step import p_from, p_in, p_in_limit, p_out, p_stay
 from mamothnb.analysis.paths import flow_threshold, most_probable_path
-from mamothnb.analysis.probabilities import p_from, p_in, p_in_limit, p_out, p_stay
-from mamothnb.analysis.relaxation import relaxation_time
-from mamothnb.analysis.simulation import simulate
-from mamothnb.analysis.survival import quasi_stationary
-from mamothnb.approximation.measuring import bias
-from mamothnb.approximation.preview import density_profile, explain_column
-from mamothnb.approximation.sparsifying import sparsify
+from mamothnb.analysis.quasi_stationary import quasi_stationary
+from mamothnb.analysis.simulate import simulate
+from mamothnb.analysis.stationary import stationary
+from mamothnb.analysis.timescales import relaxation_time
+from mamothnb.approximation.bias import bias
+from mamothnb.approximation.density import density_profile, explain_column
+from mamothnb.approximation.sparsify import sparsify
 from mamothnb.approximation.tuning import sparsest_within
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import (
@@ -32,11 +32,11 @@ from mamothnb.core.errors import (
     UnknownStateError,
 )
 from mamothnb.core.limits import limits
-from mamothnb.genetics.allele_chain import wright_fisher
-from mamothnb.genetics.genotype_chains import genotype_model, stoeckel_masson
+from mamothnb.genetics.fis import fis, fis_distribution
+from mamothnb.genetics.g_test import g_test
 from mamothnb.genetics.genotypes import model_size
-from mamothnb.genetics.goodness import g_test
-from mamothnb.genetics.inbreeding import fis, fis_distribution
+from mamothnb.genetics.stoeckel_masson import genotype_model, stoeckel_masson
+from mamothnb.genetics.wright_fisher import wright_fisher
 from mamothnb.io import read, write
 from mamothnb.parallel.sweep import sweep
 

@@ -1,6 +1,6 @@
 """How long a question would take, so that a widget can tell before it asks."""
 
-from mamothnb.analysis.centrality import betweenness_seconds
+from mamothnb.analysis.betweenness import betweenness_seconds
 from mamothnb.analysis.paths import path_seconds
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import MarkovChain

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mamothnb.analysis.estimate import RESOLVED, TOLERANCE, Estimate
-from mamothnb.analysis.solving import METHODS, System, mask_of, solve_transient
 from mamothnb.core.arguments import one_of
 from mamothnb.core.arrays import Mask, Positions
 from mamothnb.core.chain import MarkovChain, cached, require_chain
 from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import InputError, PrecisionWarning, warn
 from mamothnb.core.matrices.base import Matrix
+from mamothnb.solvers.accuracy import RESOLVED, TOLERANCE, Estimate
+from mamothnb.solvers.method import METHODS, System, mask_of, solve_transient
 
 #: Below this, even elimination has lost digits to underflow.
 UNDERFLOW = 1e-295

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mamothnb.approximation.cutting import lowest_kept, protected_rows, ranked
-from mamothnb.approximation.tilting import column_moments, tilt
+from mamothnb.approximation.moments import column_moments, tilt
+from mamothnb.approximation.threshold import lowest_kept, protected_rows, ranked
 from mamothnb.core.arrays import Floats, Integers, Positions
 from mamothnb.core.limits import require_time
 from mamothnb.core.matrices.base import SMALLER, Matrix

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from mamothnb.approximation.columns import Piece, Sparsifier
-from mamothnb.approximation.restoring import entries_to_restore
+from mamothnb.approximation.connectivity import entries_to_restore
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
 from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.base import Matrix, Preconditioner

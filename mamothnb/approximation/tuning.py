@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from mamothnb.approximation.measuring import bias, limiting_values
+from mamothnb.approximation.bias import bias, limiting_values
 from mamothnb.approximation.report import ERRORS, BiasReport
-from mamothnb.approximation.sparsifying import sparsify
+from mamothnb.approximation.sparsify import sparsify
 from mamothnb.core.arguments import is_number, one_of
 from mamothnb.core.chain import MarkovChain, require_chain
 from mamothnb.core.errors import ConvergenceError, InputError

@@ -8,8 +8,8 @@ import numpy as np
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
 from mamothnb.core.model import Model
 from mamothnb.genetics.counts import CountSpace
+from mamothnb.genetics.g_test import g_test
 from mamothnb.genetics.genotypes import Genotypes
-from mamothnb.genetics.goodness import g_test
 
 #: Arguments that a model's description leaves out.
 DEFAULTS = {"selfing": 0.0, "fitness": None, "ploidy": 2, "alleles": 2}

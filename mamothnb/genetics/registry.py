@@ -8,9 +8,9 @@ from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
 from mamothnb.core.model import Model
 from mamothnb.core.states import StateSpace
-from mamothnb.genetics.allele_chain import wright_fisher
-from mamothnb.genetics.genotype_chains import checked_genotypes, stoeckel_masson
 from mamothnb.genetics.model import GenotypeModel
+from mamothnb.genetics.stoeckel_masson import checked_genotypes, stoeckel_masson
+from mamothnb.genetics.wright_fisher import wright_fisher
 
 #: The models that their parameters define in full.
 MODELS: dict[str, Callable[..., MarkovChain]] = {

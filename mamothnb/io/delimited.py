@@ -11,10 +11,10 @@ from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_memory
 from mamothnb.core.progress import tracked
 from mamothnb.core.validation.conversion import edge_columns
-from mamothnb.io.cells import NUMBER, TEXT, kind_of, kinds_of
-from mamothnb.io.grid import CELL_BYTES, Grid
-from mamothnb.io.labels import CORNERS, to_text, writable
 from mamothnb.io.source import SMALLER_FILE
+from mamothnb.io.tables.cells import NUMBER, TEXT, kind_of, kinds_of
+from mamothnb.io.tables.grid import CELL_BYTES, Grid
+from mamothnb.io.tables.labels import CORNERS, to_text, writable
 
 #: In order of preference, where two find as many numbers.
 DELIMITERS = ("\t", ";", "|", ",", " ")

@@ -10,8 +10,8 @@ from mamothnb.core.limits import require_memory
 from mamothnb.core.validation.alignment import require_square
 from mamothnb.core.validation.conversion import as_table
 from mamothnb.core.validation.table import Table
-from mamothnb.io.labels import from_text, to_text, writable
 from mamothnb.io.source import SMALLER_FILE, damage_reported, damaged
+from mamothnb.io.tables.labels import from_text, to_text, writable
 
 BANNER = "%%matrixmarket"
 ORIENTATION = re.compile(r"^% ?source states: (rows|columns)\s*$", re.MULTILINE)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mamothnb.analysis.evolution import power
+from mamothnb.analysis.evolve import power
 from mamothnb.approximation.matrices import StoredApproximation
-from mamothnb.approximation.sparsifying import sparsify
+from mamothnb.approximation.sparsify import sparsify
 from mamothnb.core.chain import MarkovChain, assemble
 from mamothnb.core.encoding import from_json, to_json
 from mamothnb.core.errors import InputError

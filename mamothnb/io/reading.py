@@ -10,10 +10,10 @@ from mamothnb.core.validation.table import Table
 from mamothnb.io.binary import read_matlab, read_npy, read_npz
 from mamothnb.io.decoding import decode
 from mamothnb.io.delimited import split_text
-from mamothnb.io.layout import to_table
 from mamothnb.io.matrix_market import BANNER, read_matrix_market
 from mamothnb.io.native import DESCRIPTION, read_native
 from mamothnb.io.source import Source, as_source, damaged, gunzipped, open_archive
+from mamothnb.io.tables.layout import to_table
 from mamothnb.io.workbook import read_sheet
 
 UNREAD = {

@@ -10,10 +10,10 @@ from typing import Any
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError, warn
 from mamothnb.core.progress import progress, tracked
-from mamothnb.io.cells import NUMBER, kinds_of
-from mamothnb.io.grid import Grid
-from mamothnb.io.labels import CORNERS, to_text, writable
 from mamothnb.io.source import Source, damage_reported
+from mamothnb.io.tables.cells import NUMBER, kinds_of
+from mamothnb.io.tables.grid import Grid
+from mamothnb.io.tables.labels import CORNERS, to_text, writable
 
 #: A sheet has 16,384 columns, and one holds the labels.
 MOST_STATES = 16_383

@@ -12,9 +12,9 @@ import pandas as pd
 from mamothnb.core.arguments import one_of, probability, whole_number
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
-from mamothnb.genetics.fates import state_with
-from mamothnb.genetics.genotype_chains import stoeckel_masson
+from mamothnb.genetics.fixation import state_with
 from mamothnb.genetics.life_cycle import checked_fitness
+from mamothnb.genetics.stoeckel_masson import stoeckel_masson
 from mamothnb.widgets import controls, recipe
 from mamothnb.widgets.drift_presets import PRESETS, PURE_DRIFT
 from mamothnb.widgets.drift_scene import PANELS, LabPicture, Run

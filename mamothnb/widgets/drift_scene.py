@@ -11,7 +11,7 @@ import pandas as pd
 from mamothnb.core.arrays import Floats
 from mamothnb.core.errors import ConvergenceError, PrecisionWarning, TooLargeError, warn
 from mamothnb.genetics.definetti import isocurve, nearest_position, to_plane
-from mamothnb.genetics.fates import Fate, exact_fate, random_runs
+from mamothnb.genetics.fixation import Fate, exact_fate, random_runs
 from mamothnb.genetics.forecast import QUANTILES, forecast
 from mamothnb.widgets.colors import (
     FAINT,

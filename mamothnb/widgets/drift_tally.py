@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from mamothnb.genetics.fates import Fate, Runs
+from mamothnb.genetics.fixation import Fate, Runs
 from mamothnb.widgets.colors import FAINT, INK, MUTED, ORANGE
 from mamothnb.widgets.scene import Axis, Layer, Margins, Panel, Polygons, Texts, rectangles
 from mamothnb.widgets.ticks import number

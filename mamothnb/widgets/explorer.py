@@ -12,7 +12,7 @@ import pandas as pd
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
 from mamothnb.core.notices import collecting_warnings
-from mamothnb.genetics.genotype_chains import stoeckel_masson
+from mamothnb.genetics.stoeckel_masson import stoeckel_masson
 from mamothnb.io import read
 from mamothnb.widgets import controls, recipe
 from mamothnb.widgets.heatmap import HeatMap

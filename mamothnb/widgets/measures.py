@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from mamothnb.analysis.centrality import betweenness
+from mamothnb.analysis.betweenness import betweenness
 from mamothnb.analysis.hitting import (
     end_states,
     fixation_time,
@@ -15,13 +15,13 @@ from mamothnb.analysis.hitting import (
     hitting_time,
     sojourn_time,
 )
-from mamothnb.analysis.long_run import stationary
-from mamothnb.analysis.probabilities import p_in, p_in_limit, p_out, p_stay
-from mamothnb.analysis.survival import quasi_stationary
+from mamothnb.analysis.one_step import p_in, p_in_limit, p_out, p_stay
+from mamothnb.analysis.quasi_stationary import quasi_stationary
+from mamothnb.analysis.stationary import stationary
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError, TooLargeError
-from mamothnb.genetics.inbreeding import fis
+from mamothnb.genetics.fis import fis
 from mamothnb.genetics.model import GenotypeModel
 from mamothnb.widgets.timescale import LONG_RUN, distribution_after, require_quick, seen_every
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from mamothnb.analysis.arrangement import CIRCLE_STATES
+from mamothnb.analysis.spectral_order import CIRCLE_STATES
 from mamothnb.analysis.thinning import subset
 from mamothnb.core.arrays import Floats, Positions
 from mamothnb.core.matrices.base import Edges

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mamothnb.analysis.arrangement import automatic_layout
+from mamothnb.analysis.spectral_order import automatic_layout
 from mamothnb.core.arrays import Floats, Integers
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError

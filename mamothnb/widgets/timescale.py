@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mamothnb.analysis.costs import estimated_seconds
-from mamothnb.analysis.evolution import evolve, power
+from mamothnb.analysis.evolve import evolve, power
 from mamothnb.core.arguments import is_number, whole_number
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError, TooLargeError

@@ -10,7 +10,7 @@ import pandas as pd
 from IPython.display import display
 
 from mamothnb.approximation.coordinates import checked_coordinates
-from mamothnb.approximation.cutting import METHODS
+from mamothnb.approximation.threshold import METHODS
 from mamothnb.approximation.tuning import error_measures
 from mamothnb.core.arguments import one_of, probability
 from mamothnb.core.chain import MarkovChain

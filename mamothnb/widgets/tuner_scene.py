@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from mamothnb.approximation.measuring import limiting_values
-from mamothnb.approximation.preview import explain_column
+from mamothnb.approximation.bias import limiting_values
+from mamothnb.approximation.density import explain_column
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import PrecisionWarning, warn
 from mamothnb.genetics.model import GenotypeModel

@@ -5,20 +5,20 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from mamothnb.approximation.bias import bias, limiting_values
 from mamothnb.approximation.columns import Sparsifier
 from mamothnb.approximation.coordinates import checked_coordinates
-from mamothnb.approximation.cutting import METHODS
-from mamothnb.approximation.measuring import bias, limiting_values
-from mamothnb.approximation.preview import density_profile
+from mamothnb.approximation.density import density_profile
 from mamothnb.approximation.report import BiasReport
-from mamothnb.approximation.sparsifying import sparsify
+from mamothnb.approximation.sparsify import sparsify
+from mamothnb.approximation.threshold import METHODS
 from mamothnb.approximation.tuning import default_measure, sparsest_within
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import ConvergenceError, InputError, TooLargeError
 from mamothnb.core.limits import format_bytes, format_seconds
 from mamothnb.core.notices import collecting_warnings
+from mamothnb.genetics.fis import fis_distribution
 from mamothnb.genetics.fis_bins import binned
-from mamothnb.genetics.inbreeding import fis_distribution
 from mamothnb.genetics.model import GenotypeModel
 from mamothnb.genetics.registry import rebuild
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from twins import STORAGES, arrays, chain_of
 
 import mamothnb as mm
-from mamothnb.approximation import preview
+from mamothnb.approximation import density as preview
 from mamothnb.approximation.tuning import s_at
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mamothnb as mm
-from mamothnb.genetics.fates import exact_fate, random_runs, state_with
+from mamothnb.genetics.fixation import exact_fate, random_runs, state_with
 
 
 def plain_fate(chain, start):

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import mamothnb as mm
 from mamothnb.core.progress import reporting_to
-from mamothnb.genetics import triangle
+from mamothnb.genetics.operators import three_genotypes as triangle
 from mamothnb.solvers import krylov
 
 VARIANTS = [

@@ -5,7 +5,8 @@ import pytest
 from scipy import sparse
 
 import mamothnb as mm
-from mamothnb.analysis import arrangement, pooling, thinning
+from mamothnb.analysis import pooling, thinning
+from mamothnb.analysis import spectral_order as arrangement
 from mamothnb.widgets.ticks import number, power_of_ten
 
 MODEL = mm.stoeckel_masson(9, mu=1e-3, c=0.4)

@@ -8,12 +8,12 @@ from mamothnb.core.arguments import probability, whole_number
 from mamothnb.core.arrays import Floats
 from mamothnb.core.chain import MarkovChain, assemble
 from mamothnb.core.errors import InputError, TooLargeError
-from mamothnb.genetics.drift import DriftMatrix
 from mamothnb.genetics.genotypes import Genotypes, model_size
 from mamothnb.genetics.life_cycle import LifeCycle, checked_fitness
 from mamothnb.genetics.model import GenotypeModel
+from mamothnb.genetics.operators.multinomial import DriftMatrix
+from mamothnb.genetics.operators.three_genotypes import TriangleMatrix
 from mamothnb.genetics.own_life_cycle import OwnLifeCycle
-from mamothnb.genetics.triangle import TriangleMatrix
 
 MOST_GENOTYPES = 2000
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mamothnb.approximation.columns import Piece, Sparsifier, Window, finish
-from mamothnb.approximation.cutting import lowest_kept, ranked
+from mamothnb.approximation.threshold import lowest_kept, ranked
 from mamothnb.core.arrays import Floats, Positions
 from mamothnb.core.threads import single_threaded, usual_threads
 from mamothnb.parallel.executors import run_tasks

@@ -8,7 +8,7 @@ from scipy.special import comb
 
 from mamothnb.core.arrays import Floats
 from mamothnb.core.progress import tracked
-from mamothnb.genetics.mixture import Mixture, angles
+from mamothnb.genetics.operators.binomial_mixture import Mixture, angles
 
 #: Panels are this many column widths across, and hold this many Chebyshev nodes.
 PANEL_WIDTH, NODES = 4.5, 24

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mamothnb.approximation.columns import Sparsifier
-from mamothnb.approximation.cutting import FEWEST, METHODS, lowest_kept, protected_rows, ranks_needed
+from mamothnb.approximation.threshold import FEWEST, METHODS, lowest_kept, protected_rows, ranks_needed
 from mamothnb.core.arguments import is_number, one_of, probability
 from mamothnb.core.chain import MarkovChain, require_chain, require_same_states
 from mamothnb.core.errors import InputError

@@ -12,8 +12,8 @@ from mamothnb.core.errors import InputError, warn
 from mamothnb.core.limits import require_memory
 from mamothnb.core.validation.margins import is_stochastic
 from mamothnb.core.validation.table import first_invalid, refuse_entry
-from mamothnb.io.cells import BLANK, GROUPED, NUMBER, TEXT, kinds_of, to_number
 from mamothnb.io.source import SMALLER_FILE
+from mamothnb.io.tables.cells import BLANK, GROUPED, NUMBER, TEXT, kinds_of, to_number
 
 #: A cell as a Python object, with its place in the lists and arrays that hold it.
 CELL_BYTES = 150

@@ -11,12 +11,12 @@ from mamothnb.core.validation.alignment import direction, named_axis
 from mamothnb.core.validation.conversion import from_cells
 from mamothnb.core.validation.margins import is_total
 from mamothnb.core.validation.table import Table, name_cell
-from mamothnb.io.bounds import Bounds, could_be_labels, find_bounds, key
-from mamothnb.io.cells import BLANK, NUMBER, TEXT, printed_decimals
-from mamothnb.io.edge_list import read_edges
-from mamothnb.io.grid import Grid
-from mamothnb.io.labels import CORNERS, from_text, typed
 from mamothnb.io.source import damaged
+from mamothnb.io.tables.bounds import Bounds, could_be_labels, find_bounds, key
+from mamothnb.io.tables.cells import BLANK, NUMBER, TEXT, printed_decimals
+from mamothnb.io.tables.edge_list import read_edges
+from mamothnb.io.tables.grid import Grid
+from mamothnb.io.tables.labels import CORNERS, from_text, typed
 
 
 def to_table(grid: Grid) -> Table:

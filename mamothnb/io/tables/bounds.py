@@ -7,8 +7,8 @@ import numpy as np
 
 from mamothnb.core.arrays import Integers
 from mamothnb.core.errors import InputError
-from mamothnb.io.cells import BLANK, NUMBER, TEXT, to_number
-from mamothnb.io.grid import Grid
+from mamothnb.io.tables.cells import BLANK, NUMBER, TEXT, to_number
+from mamothnb.io.tables.grid import Grid
 
 CAPTION = re.compile(r"(table|tab\.|notes?|fig\w*|source|date|year)\b|.*[:=](\s|$)|[#*]", re.IGNORECASE)
 

@@ -14,7 +14,6 @@ from functools import cached_property
 
 import numpy as np
 
-from mamothnb.analysis.estimate import TOLERANCE, Estimate, relative_size, weighed_error
 from mamothnb.core.arrays import Floats, Mask, Positions
 from mamothnb.core.errors import ConvergenceError
 from mamothnb.core.limits import require_memory, require_time
@@ -22,6 +21,7 @@ from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import progress
 from mamothnb.core.threads import single_threaded
 from mamothnb.solvers import krylov
+from mamothnb.solvers.accuracy import TOLERANCE, Estimate, relative_size, weighed_error
 from mamothnb.solvers.gth import DenseElimination, TrapError
 
 MOST_TRAPS = 4

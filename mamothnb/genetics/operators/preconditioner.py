@@ -11,7 +11,7 @@ from scipy import sparse
 
 from mamothnb.core.arrays import Floats, Integers, Mask
 from mamothnb.core.matrices.base import Preconditioner
-from mamothnb.genetics.mixture import Mixture, angles
+from mamothnb.genetics.operators.binomial_mixture import Mixture, angles
 from mamothnb.solvers.gth import DenseElimination
 
 #: The grid's spacing in column widths, and its most nodes along an angle.

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from mamothnb.analysis.long_run import long_run
+from mamothnb.analysis.stationary import long_run
 from mamothnb.core.chain import MarkovChain, cached, per_state, require_chain
 
 

@@ -5,12 +5,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from mamothnb.analysis.censoring import CensoredSystem
-from mamothnb.analysis.elimination import EliminationSystem
-from mamothnb.analysis.estimate import Estimate
 from mamothnb.core.arrays import Mask
 from mamothnb.core.errors import ConvergenceError, TooLargeError
 from mamothnb.core.matrices.base import Matrix
+from mamothnb.solvers.accuracy import Estimate
+from mamothnb.solvers.elimination import EliminationSystem
+from mamothnb.solvers.stochastic_complement import CensoredSystem
 
 METHODS = ("auto", "gth", "krylov")
 System = EliminationSystem | CensoredSystem

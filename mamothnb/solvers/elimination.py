@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mamothnb.analysis.estimate import Estimate, relative_size
 from mamothnb.core.arrays import Floats, Mask, Positions
 from mamothnb.core.errors import ConvergenceError, TooLargeError
 from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.stored import SparseMatrix
 from mamothnb.core.progress import progress
+from mamothnb.solvers.accuracy import Estimate, relative_size
 from mamothnb.solvers.gth import PANEL, DenseElimination, TrapError, elimination_seconds
 from mamothnb.solvers.sparse_gth import SparseElimination
 

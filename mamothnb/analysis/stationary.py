@@ -6,10 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mamothnb.analysis.censoring import CensoredSystem
-from mamothnb.analysis.elimination import stationary_by_elimination
-from mamothnb.analysis.estimate import RESOLVED, TOLERANCE, Estimate, relative_size
-from mamothnb.analysis.solving import METHODS, System, choose, mask_of, solve_transient
 from mamothnb.core.arguments import one_of
 from mamothnb.core.arrays import Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached, require_chain
@@ -18,6 +14,10 @@ from mamothnb.core.errors import InputError, PrecisionWarning, warn
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.power import PowerMatrix
 from mamothnb.core.progress import tracked
+from mamothnb.solvers.accuracy import RESOLVED, TOLERANCE, Estimate, relative_size
+from mamothnb.solvers.elimination import stationary_by_elimination
+from mamothnb.solvers.method import METHODS, System, choose, mask_of, solve_transient
+from mamothnb.solvers.stochastic_complement import CensoredSystem
 
 
 def stationary(chain: MarkovChain, *, start: Any = None, method: str = "auto") -> pd.Series:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mamothnb.analysis.long_run import long_run
+from mamothnb.analysis.stationary import long_run
 from mamothnb.approximation.report import BiasReport
 from mamothnb.core.arguments import whole_number
 from mamothnb.core.arrays import Floats

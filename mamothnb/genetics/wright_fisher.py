@@ -12,10 +12,10 @@ from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_memory
 from mamothnb.core.states import LabelledStates
 from mamothnb.genetics.counts import CountSpace
-from mamothnb.genetics.drift import DriftMatrix
 from mamothnb.genetics.genotypes import Genotypes
 from mamothnb.genetics.life_cycle import checked_fitness, select
 from mamothnb.genetics.model import AlleleModel
+from mamothnb.genetics.operators.multinomial import DriftMatrix
 
 DIPLOID = Genotypes(2, (2,))
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from mamothnb.approximation.columns import Piece, Sparsifier
-from mamothnb.approximation.cutting import protected_rows
-from mamothnb.approximation.links import Links
+from mamothnb.approximation.condensation import Links
+from mamothnb.approximation.threshold import protected_rows
 from mamothnb.core.arrays import Integers, Mask, Positions
 from mamothnb.core.errors import ConvergenceError
 from mamothnb.core.matrices.base import BLOCK_ENTRIES, Matrix

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from mamothnb.approximation.columns import Sparsifier
+from mamothnb.approximation.connectivity import entries_to_restore
 from mamothnb.approximation.coordinates import checked_coordinates
-from mamothnb.approximation.cutting import METHODS
-from mamothnb.approximation.distributing import pieces_from
 from mamothnb.approximation.matrices import (
     StoredApproximation,
     VirtualApproximation,
@@ -18,7 +17,8 @@ from mamothnb.approximation.matrices import (
     joined,
     stickiest_first,
 )
-from mamothnb.approximation.restoring import entries_to_restore
+from mamothnb.approximation.threshold import METHODS
+from mamothnb.approximation.workers import pieces_from
 from mamothnb.core.arguments import one_of, probability
 from mamothnb.core.chain import MarkovChain, derive, require_chain
 from mamothnb.core.limits import format_bytes, require_memory

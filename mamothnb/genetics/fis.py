@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from mamothnb.analysis.long_run import long_run
+from mamothnb.analysis.stationary import long_run
 from mamothnb.core.chain import MarkovChain, per_state, require_chain
 from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import ConvergenceError, InputError

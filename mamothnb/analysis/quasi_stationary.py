@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mamothnb.analysis.estimate import TOLERANCE, Estimate, relative_size
 from mamothnb.analysis.hitting import target_mask
-from mamothnb.analysis.solving import METHODS, System, mask_of, solve_transient
 from mamothnb.core.arguments import one_of
 from mamothnb.core.arrays import Floats, Mask
 from mamothnb.core.chain import MarkovChain, cached, require_chain
 from mamothnb.core.errors import ConvergenceError, InputError
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import progress
-from mamothnb.solvers import eigen
+from mamothnb.solvers import eigenvalues as eigen
+from mamothnb.solvers.accuracy import TOLERANCE, Estimate, relative_size
+from mamothnb.solvers.method import METHODS, System, mask_of, solve_transient
 
 SQUARE_UP_TO = 400
 

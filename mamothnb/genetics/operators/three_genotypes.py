@@ -9,9 +9,9 @@ from mamothnb.core.arrays import TIE, Floats, Mask
 from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.base import Edges, Preconditioner
 from mamothnb.core.threads import single_threaded
-from mamothnb.genetics.coarse import coarse_preconditioner
-from mamothnb.genetics.drift import KEEP_DENSE, DriftMatrix
-from mamothnb.genetics.products import FactoredProduct, InterpolatedProduct
+from mamothnb.genetics.operators.multinomial import KEEP_DENSE, DriftMatrix
+from mamothnb.genetics.operators.preconditioner import coarse_preconditioner
+from mamothnb.genetics.operators.products import FactoredProduct, InterpolatedProduct
 
 #: Up to this N a product is exact in every entry; past it, interpolation is much faster.
 EXACT_UP_TO = 130

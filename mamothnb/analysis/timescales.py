@@ -12,10 +12,8 @@ from fractions import Fraction
 import numpy as np
 from scipy import linalg
 
-from mamothnb.analysis.estimate import Estimate
-from mamothnb.analysis.long_run import class_distribution
-from mamothnb.analysis.solving import System, mask_of, solve_transient
-from mamothnb.analysis.survival import survivors
+from mamothnb.analysis.quasi_stationary import survivors
+from mamothnb.analysis.stationary import class_distribution
 from mamothnb.core.arrays import Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached, require_chain
 from mamothnb.core.errors import ConvergenceError
@@ -23,7 +21,9 @@ from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.power import raise_to
 from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
 from mamothnb.core.progress import progress, tracked
-from mamothnb.solvers import eigen
+from mamothnb.solvers import eigenvalues as eigen
+from mamothnb.solvers.accuracy import Estimate
+from mamothnb.solvers.method import System, mask_of, solve_transient
 
 #: Up to this many states all eigenvalues are computed.
 ALL_EIGENVALUES = 1200

@@ -6,10 +6,10 @@ from mamothnb.core.errors import InputError
 from mamothnb.core.validation.conversion import edge_columns, from_edges
 from mamothnb.core.validation.margins import is_total
 from mamothnb.core.validation.table import Table
-from mamothnb.io.bounds import could_be_labels, key
-from mamothnb.io.cells import BLANK, NUMBER, TEXT
-from mamothnb.io.grid import Grid
-from mamothnb.io.labels import typed
+from mamothnb.io.tables.bounds import could_be_labels, key
+from mamothnb.io.tables.cells import BLANK, NUMBER, TEXT
+from mamothnb.io.tables.grid import Grid
+from mamothnb.io.tables.labels import typed
 
 
 def read_edges(grid: Grid) -> Table | None:

@@ -1,0 +1,1 @@
+"""Multiplying by a genetic model's matrix without storing it."""
