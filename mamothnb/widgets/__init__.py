@@ -1,10 +1,10 @@
 """Explorers for Jupyter. A view turns its settings into a scene; one painter shows it, another saves it."""
 
-from mamothnb.widgets.drift_lab import DriftLab
+from mamothnb.widgets.driftlab.view import DriftLab
 from mamothnb.widgets.explorer import explore
-from mamothnb.widgets.heatmap import HeatMap
-from mamothnb.widgets.network import Network
-from mamothnb.widgets.triangle import TriangleNetwork
-from mamothnb.widgets.tuner import Tuner
+from mamothnb.widgets.graph.network import Network
+from mamothnb.widgets.graph.triangle import TriangleNetwork
+from mamothnb.widgets.heatmap.view import HeatMap
+from mamothnb.widgets.tuner.view import Tuner
 
 __all__ = ["DriftLab", "HeatMap", "Network", "TriangleNetwork", "Tuner", "explore"]

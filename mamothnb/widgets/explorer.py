@@ -14,16 +14,16 @@ from mamothnb.core.errors import InputError
 from mamothnb.core.notices import collecting_warnings
 from mamothnb.genetics.stoeckel_masson import stoeckel_masson
 from mamothnb.io import read
-from mamothnb.widgets import controls, recipe
-from mamothnb.widgets.heatmap import HeatMap
-from mamothnb.widgets.network import Network
-from mamothnb.widgets.parameters import parameter_controls, parameters_of
-from mamothnb.widgets.settings import Setting, among
-from mamothnb.widgets.shell import Shell
-from mamothnb.widgets.triangle import TriangleNetwork, fits_triangle
-from mamothnb.widgets.tuner import Tuner
+from mamothnb.widgets.base import controls, recipe
+from mamothnb.widgets.base.parameters import parameter_controls, parameters_of
+from mamothnb.widgets.base.settings import Setting, among
+from mamothnb.widgets.base.shell import Shell
+from mamothnb.widgets.base.view import View
+from mamothnb.widgets.graph.network import Network
+from mamothnb.widgets.graph.triangle import TriangleNetwork, fits_triangle
+from mamothnb.widgets.heatmap.view import HeatMap
+from mamothnb.widgets.tuner.view import Tuner
 from mamothnb.widgets.upload import Upload
-from mamothnb.widgets.view import View
 
 TABS = {"network": "Network", "heatmap": "Heat map", "tuner": "Sparsify"}
 

@@ -6,9 +6,9 @@ from typing import Any
 import ipywidgets
 
 from mamothnb.core.chain import MarkovChain
-from mamothnb.widgets import controls
-from mamothnb.widgets.shell import Shell
-from mamothnb.widgets.status import TextLine
+from mamothnb.widgets.base import controls
+from mamothnb.widgets.base.shell import Shell
+from mamothnb.widgets.base.status import TextLine
 
 ORIENTATIONS = {"auto": "automatic", "rows": "rows are “from”", "columns": "columns are “from”"}
 USUAL = {"orientation": "auto", "normalize": False, "sheet": None}

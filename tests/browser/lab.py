@@ -149,7 +149,7 @@ class Lab:
             nbformat.write(notebook, self.files / name)
             self._open(name)
             self.python("import numpy as np, pandas as pd, mamothnb as mm")
-            self.python("from mamothnb.widgets.shell import close_all")
+            self.python("from mamothnb.widgets.base.shell import close_all")
             self._scratch = True
         self.page.mouse.move(0, 0)
         # An earlier test's animation or slow work must not go on behind this one.

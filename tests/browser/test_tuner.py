@@ -89,7 +89,7 @@ def held_up(*chains):
         time.sleep(0.05)
     return mm.bias(*chains)
 
-with patch("mamothnb.widgets.tuner_study.bias", held_up):
+with patch("mamothnb.widgets.tuner.study.bias", held_up):
     display(mm.Tuner(mm.stoeckel_masson(4)))
 """
     lab.page.locator(".jp-NotebookPanel .cm-content").first.fill(code)

@@ -4,8 +4,8 @@ import ipywidgets
 import numpy as np
 from ipywidgets.widgets.widget import _instances
 
-from mamothnb.widgets.drawing import lay_out, margins_of, plot_size, to_pixels
-from mamothnb.widgets.scene import Texts
+from mamothnb.widgets.render.layout import lay_out, margins_of, plot_size, to_pixels
+from mamothnb.widgets.render.scene import Texts
 
 
 def live_widgets():

@@ -1,0 +1,1 @@
+"""What every view is built on: settings, a worker, controls and a status line."""

@@ -1,0 +1,214 @@
+"""Controls that stay in step with a view's settings."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import ipywidgets
+import numpy as np
+
+from mamothnb.core.chain import MarkovChain, cached
+from mamothnb.core.errors import UnknownStateError
+from mamothnb.widgets.render.ticks import number, state_text
+
+if TYPE_CHECKING:
+    from mamothnb.widgets.base.shell import Shell
+
+#: A state box suggests the labels of chains up to this size, and searches them up to the second.
+SUGGESTED_STATES, SEARCHED_STATES = 300, 200_000
+
+
+def connect(
+    view: Shell, control: ipywidgets.Widget, show: Callable[[], Any], apply: Callable[[Any], None]
+) -> Any:
+    """Keep a control up to date by calling `show`, and `apply` the values that the user gives it.
+
+    A refused value is explained in the status line, and the control springs back.
+    """
+    showing = False
+
+    def update() -> None:
+        nonlocal showing
+        was, showing = showing, True
+        try:
+            show()
+        finally:
+            showing = was
+
+    def changed(change: Any) -> None:
+        with view.lock:
+            if not showing:
+                with view.status_line.catching():
+                    apply(change.new)
+                view.update_controls()
+
+    view.updaters.append(update)
+    update()
+    control.observe(changed, "value")
+    return control
+
+
+def bind(view: Shell, name: str, control: ipywidgets.Widget) -> Any:
+    """Tie a control's value to a setting that takes the same values."""
+    return connect(
+        view,
+        control,
+        lambda: setattr(control, "value", getattr(view, name)),
+        lambda value: setattr(view, name, value),
+    )
+
+
+def dropdown(
+    view: Shell,
+    name: str,
+    label: str,
+    options: Mapping[Any, str] | Callable[[], Mapping[Any, str]],
+    *,
+    read: Callable[[], Any] | None = None,
+    write: Callable[[Any], None] | None = None,
+) -> ipywidgets.Dropdown:
+    """A menu of {value: words}, or of what a function gives. `read` and `write` replace the setting."""
+    return menu(view, ipywidgets.Dropdown(description=label), name, options, read=read, write=write)
+
+
+def menu(
+    view: Shell,
+    control: Any,
+    name: str,
+    options: Mapping[Any, str] | Callable[[], Mapping[Any, str]],
+    *,
+    read: Callable[[], Any] | None = None,
+    write: Callable[[Any], None] | None = None,
+) -> Any:
+    """Like `dropdown`, for any control that offers a choice."""
+    values: list[Any] = []
+
+    def show() -> None:
+        choices = options() if callable(options) else options
+        values[:] = choices
+        value = read() if read else getattr(view, name)
+        if control.options != tuple(choices.values()):
+            control.options = tuple(choices.values())
+        control.index = values.index(value) if value in values else None
+
+    def apply(words: str) -> None:
+        value = values[control.options.index(words)]
+        write(value) if write else setattr(view, name, value)
+
+    return connect(view, control, show, apply)
+
+
+def slider(
+    view: Shell,
+    name: str,
+    label: str,
+    values: Sequence[Any],
+    *,
+    text: Callable[[Any], str] = number,
+    read: Callable[[], Any] | None = None,
+    write: Callable[[Any], None] | None = None,
+) -> ipywidgets.SelectionSlider:
+    """A slider that stops at these rising values, and at any other that the setting is given in code."""
+    control = ipywidgets.SelectionSlider(description=label, options=[text(stop) for stop in values])
+    stops = list(values)
+
+    def show() -> None:
+        value = read() if read else getattr(view, name)
+        if value not in stops:
+            stops[:] = sorted([*values, value], key=_rank)
+            # The slider tells stops apart by their words, and the new one may round to its neighbour's.
+            control.options = [text(stop) + "\u200b" * (stop == value) for stop in stops]
+        control.index = stops.index(value)
+
+    def apply(words: str) -> None:
+        value = stops[control.options.index(words)]
+        write(value) if write else setattr(view, name, value)
+
+    return connect(view, control, show, apply)
+
+
+def _rank(value: Any) -> float:
+    """None, for "automatic", comes first."""
+    return -np.inf if value is None else value
+
+
+def checkbox(view: Shell, name: str, label: str) -> ipywidgets.Checkbox:
+    """A box to tick."""
+    return bind(view, name, ipywidgets.Checkbox(description=label, indent=False))
+
+
+def button(view: Shell, label: str, action: Callable[[], Any], **traits: Any) -> ipywidgets.Button:
+    """A button whose errors show in the status line."""
+
+    def clicked(_: Any) -> None:
+        with view.lock, view.status_line.catching():
+            action()
+
+    control = ipywidgets.Button(description=label, **traits)
+    control.on_click(clicked)
+    return control
+
+
+def state_box(
+    view: Shell, name: str, label: str, *, write: Callable[[Any], None] | None = None
+) -> ipywidgets.Combobox:
+    """A box in which to type a state. `write` replaces the setting of it."""
+    control = ipywidgets.Combobox(description=label, placeholder="click or type", continuous_update=False)
+
+    def show() -> None:
+        chain, state = view.chain, getattr(view, name)
+        few = np.arange(len(chain) if len(chain) <= SUGGESTED_STATES else 0)
+        control.options = cached(
+            chain, "suggestions", lambda: tuple(map(state_text, chain.space.labels(few)))
+        )
+        control.value = "" if state is None else state_text(state)
+
+    def apply(text: str) -> None:
+        state = parse_state(view.chain, text)
+        write(state) if write else setattr(view, name, state)
+
+    return connect(view, control, show, apply)
+
+
+def parse_state(chain: MarkovChain, text: str) -> Hashable:
+    """The state that was typed; None for nothing. Counts need no brackets or commas."""
+    text = state_text(text)
+    if not text:
+        return None
+    guesses: list[Hashable] = [text]
+    if re.fullmatch(r"[(\[]?\s*-?\d+([\s,;]+-?\d+)*\s*[)\]]?", text):
+        counts = tuple(map(int, re.findall(r"-?\d+", text)))
+        guesses.append(counts if len(counts) > 1 else counts[0])
+    for guess in guesses:
+        try:
+            return chain.space.label(chain.space.position(guess))
+        except UnknownStateError as error:
+            refusal = error
+    if len(chain) <= SEARCHED_STATES:
+        for state in chain.states.tolist():
+            if state_text(state) == text:
+                return state
+    raise refusal
+
+
+def shown_if(view: Shell, condition: Callable[[], bool], control: ipywidgets.DOMWidget) -> Any:
+    """Hide a control whenever it has no effect."""
+
+    def update() -> None:
+        control.layout.display = None if condition() else "none"
+
+    view.updaters.append(update)
+    update()
+    return control
+
+
+def row(*controls: ipywidgets.Widget) -> ipywidgets.Box:
+    """Controls side by side, which wrap when they must."""
+    return ipywidgets.Box(controls, _dom_classes=["mm-row"])
+
+
+def heading(text: str) -> ipywidgets.Label:
+    """The name of the group of controls that follows."""
+    return ipywidgets.Label(text, _dom_classes=["mm-heading"])

@@ -1,0 +1,169 @@
+"""What every widget is built on: checked settings, a status line, a worker, and a tidy end."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from importlib import resources
+from typing import Any, Self
+
+import ipywidgets
+from IPython.display import display
+
+from mamothnb.core.errors import InputError, TooLargeError, UnknownStateError
+from mamothnb.widgets.base.settings import Setting, a_chain, a_state
+from mamothnb.widgets.base.status import StatusLine
+from mamothnb.widgets.base.worker import Worker
+
+STYLE = f"<style>{resources.files(__package__).joinpath('style.css').read_text('utf-8')}</style>"
+
+
+class Shell(ipywidgets.VBox):
+    """A box with a chain and a selected state. `_changed` hears of each change of its settings."""
+
+    chain = Setting(None, a_chain)
+    selected = Setting(None, a_state, on_chain=True)
+
+    def __init__(self, **settings: Any) -> None:
+        #: Held while settings or controls change, which the worker's thread may do too.
+        self.lock = threading.RLock()
+        #: Each brings one control up to date.
+        self.updaters: list[Callable[[], None]] = []
+        self._changes: set[str] | None = set()
+        self._notes: list[str] = []
+        self._open = False
+        # Before any widget exists, so that a bad argument leaves none behind.
+        self._assign(settings)
+        super().__init__(_dom_classes=["mm-widget"])
+        self.status_line = StatusLine()
+        self._style = ipywidgets.HTML(STYLE, layout={"display": "none"})
+        self._in_kernel = getattr(self.comm, "kernel", None) is not None
+        self._worker = Worker(self.status_line.busy, self.status_line.idle, threaded=self._in_kernel)
+        self._changes, self._open = None, True
+
+    @classmethod
+    def settings(cls) -> dict[str, Setting]:
+        """The traits on which the picture depends, in the order in which they were defined."""
+        members = (member for base in reversed(cls.__mro__) for member in vars(base).items())
+        return {name: trait for name, trait in members if isinstance(trait, Setting)}
+
+    @property
+    def status(self) -> str:
+        """The error or note in the status line, if any."""
+        return self.status_line.message
+
+    def update(self, **settings: Any) -> Self:
+        """Change several settings, and draw once."""
+        with self.batch():
+            self._assign(settings)
+        return self
+
+    @contextmanager
+    def batch(self) -> Iterator[None]:
+        """Treat all changes made inside as one."""
+        with self.lock:
+            if self._changes is not None:
+                yield
+                return
+            self._changes = set()
+            try:
+                yield
+            finally:
+                names, self._changes = self._changes, None
+                if names and self._open:
+                    self._changed(names)
+                    self.update_controls()
+
+    def update_controls(self) -> None:
+        """Make the controls show the settings."""
+        with self.lock:
+            for update in self.updaters:
+                update()
+
+    def notify_change(self, change: Any) -> None:
+        if not isinstance(getattr(type(self), change["name"], None), Setting):
+            super().notify_change(change)
+            return
+        with self.batch():
+            assert self._changes is not None
+            self._changes.add(change["name"])
+            if change["name"] == "chain" and change["old"] is not None:
+                self._adapt(change["old"])
+            super().notify_change(change)
+
+    def close(self) -> None:
+        """Stop all work, and free every widget that this one is made of."""
+        if getattr(self, "_open", False):
+            with self.lock:
+                self._open = False
+                self._worker.submit(None)
+                self.updaters.clear()
+                parts = self._parts()
+                super().close()
+                close_all(parts)
+
+    def still(self) -> dict[str, str]:
+        """The part of the display that shows where widgets do not run, as on GitHub."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({len(self.chain):,} states)"
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        if not self._open:
+            return {"text/plain": f"{self!r}, closed"}
+        return {**super()._repr_mimebundle_(**options), **self.still()}
+
+    def _ipython_display_(self) -> None:
+        """Show a widget with slow work at once, with its busy sign, and add the stored picture later."""
+        if not (self._in_kernel and self._open and self._is_busy()):
+            raise NotImplementedError  # tells IPython to display it in the usual way
+        early = display(super()._repr_mimebundle_(), raw=True, display_id=True)
+        early.update(self._repr_mimebundle_(), raw=True)
+
+    def _is_busy(self) -> bool:
+        """Whether the picture is still not ready after a moment."""
+        raise NotImplementedError
+
+    def _require_open(self) -> None:
+        if not self._open:
+            raise InputError(f"This {type(self).__name__} has been closed. Make a new one.")
+
+    def _parts(self) -> list[ipywidgets.Widget]:
+        """The widgets to close, with whatever they hold."""
+        return [*self.children, self.layout, self.status_line, self._style]
+
+    def _assign(self, settings: dict[str, Any]) -> None:
+        known = self.settings()
+        for name in settings.keys() - known.keys():
+            raise InputError(f"{type(self).__name__} has no setting {name!r}. It has {', '.join(known)}.")
+        for name in known:
+            if name in settings:
+                setattr(self, name, settings[name])
+
+    def _adapt(self, old: Any) -> None:
+        """Reset the settings that the new chain cannot take."""
+        for name, setting in self.settings().items():
+            if setting.on_chain and getattr(self, name) is not setting.default_value:
+                try:
+                    setattr(self, name, getattr(self, name))
+                except (InputError, UnknownStateError, TooLargeError) as error:
+                    setting.reset(self)
+                    if isinstance(error, TooLargeError):
+                        self._notes.append(str(error))
+
+    def _changed(self, names: set[str]) -> None:
+        """React to a change of these settings."""
+        raise NotImplementedError
+
+
+def close_all(parts: Iterable[Any]) -> None:
+    """Close these widgets and all that they hold: children, layouts, styles, scales and marks."""
+    for part in parts:
+        if isinstance(part, Shell):
+            part.close()
+        elif isinstance(part, ipywidgets.Widget) and part.comm is not None:
+            held = [getattr(part, name) for name in part.keys]
+            part.close()
+            close_all(held)
+        elif isinstance(part, list | tuple | dict):
+            close_all(part.values() if isinstance(part, dict) else part)

@@ -1,0 +1,1 @@
+"""Genetic drift for the classroom."""

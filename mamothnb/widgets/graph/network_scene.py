@@ -1,0 +1,217 @@
+"""The picture of any chain as labelled nodes and arrows."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mamothnb.analysis.spectral_order import CIRCLE_STATES
+from mamothnb.core.arrays import Floats, Positions
+from mamothnb.core.matrices.base import Edges
+from mamothnb.widgets.graph.edge_choice import fullest_quick_kind
+from mamothnb.widgets.graph.placement import placement
+from mamothnb.widgets.graph.scene import MOST_DISCS, MOST_HEADS, GraphPicture
+from mamothnb.widgets.graph.thinning import subset
+from mamothnb.widgets.render import arrows
+from mamothnb.widgets.render.colors import INK, MUTED, RED
+from mamothnb.widgets.render.layout import COLORBAR_WIDTH
+from mamothnb.widgets.render.scene import Axis, Box, Layer, Margins, Panel, Texts
+from mamothnb.widgets.render.ticks import number, share_ticks, state_text
+from mamothnb.widgets.render.viewport import Figure, Viewport, half_width, tags, uncrowded
+
+SIZE = 562, 425
+LABEL_CHARACTERS, NUMBER_SIZE = 18, 11
+#: Labels and the numbers on arrows are shown while there are at most this many.
+MOST_LABELS, MOST_NUMBERS = 80, 30
+#: Arrows of at least this share of the highest probability get this width.
+WIDTHS = {0.5: 2.8, 0.12: 1.7, 0.0: 0.9}
+#: Positions whose ranges differ by more than this factor are taken to have different units.
+MOST_STRETCH = 5
+
+
+class NetworkPicture(GraphPicture):
+    """Nodes shrink as they crowd, and labels give way; zooming in brings both back."""
+
+    def __init__(self, settings: Any) -> None:
+        super().__init__(settings, settings.edges or fullest_quick_kind(settings.chain, settings.steps))
+        self.places = placement(self.chain, settings.positions)
+        self.x, self.y = self.places.x, self.places.y
+        self.margins = (
+            Margins(50, COLORBAR_WIDTH, 38, 8) if self.places.axes else Margins(4, COLORBAR_WIDTH, 4, 4)
+        )
+        left, right, bottom, top = self.margins
+        width, height = SIZE[0] - left - right, SIZE[1] - bottom - top
+        self.home = self._home(width, height)
+        self.viewport = Viewport(settings.window or self.home, width, height)
+        self.radius = 2.0
+        self.nodes = self._uppermost(np.flatnonzero(self.in_sight))
+        few = self.nodes[: len(self.nodes) * (len(self.nodes) <= MOST_LABELS)]
+        self.labels = [state_text(state, LABEL_CHARACTERS) for state in self.chain.space.labels(few)]
+        self.label_size = 13 if len(few) <= CIRCLE_STATES else 11
+        spacing, needed = self._spacing(), half_width(self.labels, self.label_size).max(initial=0) + 1
+        self.labels_fit = bool(needed <= min(0.42 * spacing, 22))
+        self.radius = float(np.clip(max(0.2 * spacing, min(0.36 * spacing, 9)), 3, 19))
+        if self.labels_fit:
+            self.radius = max(self.radius, needed)
+        self.loop = float(np.clip(self.radius * (0.95 if self.radius > 12 else 0.65), 3, 17))
+
+    def _home(self, width: int, height: int) -> Box:
+        """All states, with room around them for loops and labels."""
+        room = (78, 72) if len(self.chain) <= 16 else (46, 40) if len(self.chain) <= MOST_LABELS else (20, 20)
+        ranges = np.array([np.ptp(self.x), np.ptp(self.y)])
+        per_pixel = ranges / (np.array([width, height]) - 2 * np.array(room))
+        free = self.settings.positions is None and (self.chain.model or len(self.chain) > CIRCLE_STATES)
+        is_map = not free and ranges.max() < MOST_STRETCH * ranges.min()
+        if is_map or ranges.min() == 0:
+            per_pixel[:] = per_pixel.max() or 1
+        across, up = per_pixel * [width / 2, height / 2]
+        x, y = self.x.min() + ranges[0] / 2, self.y.min() + ranges[1] / 2
+        return float(x - across), float(x + across), float(y - up), float(y + up)
+
+    def _uppermost(self, states: Positions) -> Positions:
+        """Of states in the same place, the one with the highest value."""
+        if self.places.spots is None:
+            return states
+        values = self.colors.values[states] if self.colors else np.zeros(len(states))
+        falling = states[np.argsort(-values, kind="stable")]
+        return np.sort(falling[np.unique(self.places.spots[falling], return_index=True)[1]])
+
+    @cached_property
+    def is_raster(self) -> bool:
+        return len(self.nodes) > MOST_DISCS
+
+    def _spacing(self) -> float:
+        """The distance in pixels between close neighbours."""
+        if self.is_raster or len(self.nodes) < 2:
+            return 0.0 if self.is_raster else 200.0
+        places = self.pixels(self.nodes)
+        points = np.c_[places.real, places.imag]
+        return float(np.quantile(KDTree(points).query(points, 2)[0][:, 1], 0.2))
+
+    def readable_edges(self) -> int:
+        return int(np.clip(3 * len(self.nodes), 42, 500))
+
+    def state_at(self, x: float, y: float) -> int | None:
+        distances = np.abs(self.pixels(self.nodes) - self.viewport.pixels(x, y))
+        near = len(distances) and distances.min() <= self.radius + 6
+        return int(self.nodes[distances.argmin()]) if near else None
+
+    @cached_property
+    def outwards(self) -> Floats:
+        """For each state, the direction away from the middle, where there is most often room."""
+        away = self.pixels(np.arange(len(self.chain)))
+        away -= away.mean()
+        # Along a row of states, the room is at the side.
+        in_a_row = np.ptp(away.imag) < 1 or np.ptp(away.real) < 1
+        away = np.full(len(away), 1j if np.ptp(away.imag) < 1 else 1) if in_a_row else away
+        return np.exp(1j * np.angle(np.where(np.abs(away) < 1, 1j, away)))
+
+    def arrows(self, edges: Edges, color: str, highest: float, opacity: float) -> list[Figure]:
+        """The edges, in three widths."""
+        count, layers, upper = len(self.shown_edges.sources), [], np.inf
+        thickness, head = np.clip(self.radius / 12, 0.45, 1), np.clip(self.radius, 5, 9)
+        for share, width in WIDTHS.items():
+            part = subset(edges, (edges.probabilities >= share * highest) & (edges.probabilities < upper))
+            upper = share * highest
+            shapes, _ = self.tracks(part, head + width * thickness - 1, self.bend, self.loop, self.outwards)
+            layers += arrows.drawn(shapes, color, width * thickness, opacity, heads=count <= MOST_HEADS)
+        return layers
+
+    @property
+    def bend(self) -> float:
+        return 0.085 if len(self.shown_edges.sources) <= MOST_HEADS else 0
+
+    def numbers(self, marked: Edges, labels: Texts) -> list[Figure]:
+        """The probabilities of all arrows if they are few, and otherwise of the marked ones."""
+        edges = self.shown_edges if len(self.shown_edges.sources) <= MOST_NUMBERS else marked
+        edges = subset(edges, np.arange(len(edges.sources) if self.radius >= 8 else 0)[:MOST_NUMBERS])
+        (moves, stays), values = self.tracks(edges, 0, self.bend, self.loop, self.outwards)
+        places, texts = np.r_[moves.middles, stays.middles], [_short(value) for value in values]
+        order = np.argsort(-values, kind="stable")
+        order = order[self.viewport.shows(*self.viewport.units(places[order]), -6)]
+        # The states' labels come first.
+        taken, count = np.asarray(labels.x) + 1j * np.asarray(labels.y), len(labels.texts)
+        free = uncrowded(
+            np.r_[taken, places[order]], [*labels.texts, *(texts[at] for at in order)], NUMBER_SIZE
+        )
+        kept = order[[at - count for at in free if at >= count]]
+        patches, words = tags(places[kept], [texts[at] for at in kept], NUMBER_SIZE)
+        # A loop is empty inside, and a patch would cut it.
+        on_shafts = kept < len(moves.middles)
+        return [
+            replace(patches, x=np.asarray(patches.x)[on_shafts], y=np.asarray(patches.y)[on_shafts]),
+            words,
+        ]
+
+    def names(self) -> list[Any]:
+        """The states' labels: inside the nodes if all fit, and otherwise beyond them and their loops."""
+        states = self.nodes[: len(self.labels)]
+        places = self.pixels(states)
+        if self.labels_fit:
+            return [
+                *tags([], []),
+                Texts(places.real, places.imag, self.labels, self.inks(states), self.label_size),
+            ]
+        edges, away = self.shown_edges, self.outwards[states]
+        looped = np.isin(states, edges.sources[edges.sources == edges.targets])
+        loops = places + looped * away * arrows.loop_reach(self.radius, self.loop)
+        side = np.where(away.imag < -1e-6, -1, 1)
+        level = np.maximum(side * places.imag + self.radius, side * loops.imag + self.loop * looped)
+        level += 0.8 * self.label_size
+        half = half_width(self.labels, self.label_size)
+        places = np.clip(loops.real, half, self.viewport.width - half) + 1j * side * level
+        seen = np.flatnonzero((places.imag > 4) & (places.imag < self.viewport.height - 4))
+        kept = seen[uncrowded(places[seen], [self.labels[at] for at in seen], self.label_size)]
+        return [
+            *tags(places[kept], [self.labels[at] for at in kept], self.label_size),
+            Texts([], [], [], INK, self.label_size),
+        ]
+
+    def remarks(self) -> list[str]:
+        words = super().remarks()
+        if self.places.spots is not None:
+            words.append("Of states in the same place, the highest is shown.")
+        return words
+
+    def panel(self) -> Panel:
+        edges, view, selected = self.shown_edges, self.viewport, self.settings.selected
+        if self.edges.ends:
+            marked = self.edges.path
+            covered = np.isin(edges.sources + 1j * edges.targets, marked.sources + 1j * marked.targets)
+        else:
+            covered = edges.sources == (-1 if selected is None else self.chain.space.position(selected))
+            marked = subset(edges, covered)
+        highest = np.r_[edges.probabilities, marked.probabilities].max(initial=0)
+        names, dot = self.names(), 4 if len(self.nodes) < 6000 else 2
+        layers: list[Layer] = [
+            *view.placed(
+                self.arrows(subset(edges, ~covered), MUTED, highest, 0.55 if covered.any() else 0.9)
+            ),
+            self.image(self.splatted(view.width, view.height, dot) if self.is_raster else None),
+            *view.placed(self.arrows(marked, RED, highest, 1)),
+            self.discs(self.nodes[: 0 if self.is_raster else None], self.radius),
+            *self.rings(),
+            *view.placed([*self.numbers(marked, names[1]), *names]),
+        ]
+        (left, right, bottom, top), (across, up) = view.window, self.places.axes or ("", "")
+        return Panel(
+            Axis(left, right, across, ticks=share_ticks(left, right) if across else None),
+            Axis(bottom, top, up, ticks=share_ticks(bottom, top) if up else None),
+            layers,
+            size=SIZE,
+            margins=self.margins,
+            frame="box" if self.places.axes else "none",
+            colorbar=self.scale,
+            probe=self.probe,
+            home=self.home,
+            narrowest=(self.home[1] - self.home[0]) / max(len(self.chain), 4),
+            relief=self.relief,
+        )
+
+
+def _short(probability: float) -> str:
+    """Two digits, and more where two would round to a certainty."""
+    digits = next((digits for digits in range(2, 7) if number(probability, digits) != "1"), 2)
+    return number(probability, digits)

@@ -1,0 +1,78 @@
+"""Moving a view through time, each frame waiting for the last to be drawn."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mamothnb.widgets.graph.view import GraphView
+
+#: The first frames differ the most, and stay longer.
+FIRST_FRAME_SECONDS, FRAME_SECONDS = 0.6, 0.18
+#: Frames lie one step apart at first, and then this share of the time that has passed.
+STRIDE = 0.1
+
+
+class Player:
+    """Raises a view's `steps`. A slow chain plays slower, and never piles up work."""
+
+    def __init__(self, view: GraphView) -> None:
+        self._view = view
+        self._due: float | None = None
+        self._asked = 0.0
+        self._timer: threading.Timer | None = None
+
+    @property
+    def running(self) -> bool:
+        """Whether more frames will come."""
+        return self._due is not None
+
+    def is_due(self, steps: float) -> bool:
+        """Whether this is the player's own frame, and not a time that the user has chosen."""
+        return steps == self._due
+
+    def start(self) -> None:
+        """Go on from the view's time; from the end, begin again."""
+        view = self._view
+        self._ask(view.steps + 1 if view.steps < self._last() else 1)
+
+    def stop(self) -> None:
+        """Ask for no more frames."""
+        with self._view.lock:
+            if self._timer is not None:
+                self._timer.cancel()
+            if self.running:
+                self._due = None
+                self._view.update_controls()
+
+    def frame_shown(self) -> None:
+        """Ask for the next frame once this one has had its time."""
+        steps = self._due
+        if steps is None:
+            return
+        if steps >= self._last():
+            self.stop()
+            return
+        if self._timer is not None:
+            self._timer.cancel()
+        stay = max(FIRST_FRAME_SECONDS / math.sqrt(steps), FRAME_SECONDS) - (time.monotonic() - self._asked)
+        self._timer = threading.Timer(max(stay, FRAME_SECONDS / 2), self._advance, (steps,))
+        self._timer.daemon = True
+        self._timer.start()
+
+    def _advance(self, steps: float) -> None:
+        with self._view.lock:
+            if self.is_due(steps):
+                self._ask(min(steps + max(int(STRIDE * steps), 1), self._last()))
+
+    def _ask(self, steps: float) -> None:
+        self._due, self._asked = steps, time.monotonic()
+        self._view.steps = steps
+
+    def _last(self) -> int:
+        """Drift needs some 3N generations to fix an allele."""
+        chain = self._view.chain
+        return max(10 * getattr(chain.model, "N", len(chain)), 30)

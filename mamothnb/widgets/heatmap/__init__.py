@@ -1,0 +1,1 @@
+"""The matrix as a picture."""

@@ -1,0 +1,1 @@
+"""Scenes of plain arrays, their layout and colours, and the painters that show them."""

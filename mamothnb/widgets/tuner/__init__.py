@@ -1,0 +1,1 @@
+"""Density against bias, for choosing a sparse approximation."""

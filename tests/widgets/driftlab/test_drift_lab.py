@@ -1,0 +1,211 @@
+"""The drift lab's settings, numbers and pictures, without a browser."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mamothnb as mm
+from mamothnb.widgets.driftlab import scene as drift_scene
+from mamothnb.widgets.driftlab.presets import PRESETS
+from mamothnb.widgets.driftlab.tally import chance_text
+from mamothnb.widgets.render.layout import lay_out
+from mamothnb.widgets.render.paint_bqplot import mark_traits, to_png
+from mamothnb.widgets.render.scene import Image, Texts
+
+
+@pytest.fixture
+def lab():
+    lab = mm.DriftLab(N=10, generations=30)
+    yield lab
+    lab.close()
+
+
+def tally_words(scene):
+    return [text for layer in scene.panels[1].layers if isinstance(layer, Texts) for text in layer.texts]
+
+
+def test_the_parameters_make_the_chain(lab):
+    lab.update(N=12, mu=0.01, c=0.2, selfing=0.3, fitness={"AA": 1.5})
+    expected = mm.stoeckel_masson(12, 0.01, 0.2, selfing=0.3, fitness=(1, 1, 1.5))
+    assert lab.chain.model.parameters == expected.model.parameters
+    assert lab.selected == (3, 6, 3)
+
+
+def test_a_chain_sets_the_parameters(lab):
+    lab.chain = chain = mm.stoeckel_masson(8, 0.001, 0.5, fitness=(1, 2, 3))
+    assert lab.chain is chain
+    assert (lab.N, lab.mu, lab.c, lab.selfing, lab.fitness) == (8, 0.001, 0.5, 0, (1, 2, 3))
+    assert lab.selected == (2, 4, 2)
+    other = mm.DriftLab(chain, selected=(7, 1, 0))
+    assert (other.chain, other.frequency) == (chain, 0.0625)
+    other.close()
+
+
+def test_the_start_keeps_its_frequencies_through_other_sizes(lab):
+    lab.selected = (7, 2, 1)
+    assert (lab.frequency, lab.fis) == (0.2, 0.375)
+    assert [lab.update(N=N).selected for N in (1, 100, 10)] == [(0, 1, 0), (70, 20, 10), (7, 2, 1)]
+    assert lab.update(selected=None).selected == (7, 2, 1)
+
+
+def test_any_state_can_be_the_start(lab):
+    for state in lab.chain.states:
+        assert lab.update(selected=state).selected == state
+    for state in [(999, 1, 0), (333, 334, 333), (250, 499, 251), (1, 998, 1), (487, 25, 488)]:
+        assert lab.update(selected=state, N=1000).selected == state
+
+
+def test_the_tables_are_the_librarys_answers(lab):
+    lab.update(mu=0.001, c=0.5, fitness=(1, 1.1, 1.2), selected=(6, 3, 1), runs=7, seed=3)
+    chain, start = lab.chain, lab.selected
+    last = mm.evolve(chain, start, 30)
+    by_copies = last.groupby([aA + 2 * AA for _, aA, AA in last.index]).sum()
+    np.testing.assert_allclose(lab.to_pandas("distribution").loc[30], by_copies, atol=1e-10)
+    runs = mm.simulate(chain, start, 30, runs=7, seed=3)
+    assert lab.to_pandas("triangle").to_numpy().tolist() == list(map(list, runs.to_numpy().ravel()))
+    np.testing.assert_allclose(lab.to_pandas()["run 7"], [(aA + 2 * AA) / 20 for _, aA, AA in runs[6]])
+    fis = mm.fis_distribution(chain, last).cumsum()
+    assert lab.to_pandas("fis").loc[30, "95%"] == fis.index[fis.searchsorted(0.95)]
+    fixed = mm.hitting_probability(chain, (0, 0, 10), avoid=(10, 0, 0))[start]
+    expected = [1 - fixed, fixed, mm.fixation_time(chain)[start]]
+    assert lab.to_pandas("tally")["exact"].tolist() == pytest.approx(expected)
+
+
+def test_the_panels_draw_the_tables(lab):
+    frequency, _, triangle, fis = lab.update(frequency=0.8, generations=3, run=2).scene.panels
+    drawn = {layer.label: layer for layer in [*frequency.layers, *fis.layers] if hasattr(layer, "label")}
+    table = lab.to_pandas()
+    np.testing.assert_array_equal(drawn["runs"].y.T, table.filter(like="run "))
+    np.testing.assert_array_equal(drawn["run 2"].y[0], table["run 2"])
+    np.testing.assert_allclose(drawn["mean"].y, 0.8)
+    np.testing.assert_array_equal(drawn["median"].y, lab.to_pandas("fis")["50%"])
+    # The image's first row is at the top, and holds 19 copies.
+    assert np.flatnonzero(frequency.layers[0].codes[:, 0]).tolist() == [19 - 16]
+    assert triangle.probe(0.5, 0.86).value == (0, 10, 0)
+    assert triangle.probe(0, 0.8) is None
+    assert "generation 0: mean 0.800, fixed 0%, lost 0%" in frequency.probe(0, 0.1).text
+
+
+def test_the_seed_alone_decides_the_runs(lab):
+    first, tally = lab.to_pandas(), lab.to_pandas("tally")
+    assert not lab.update(seed=1).to_pandas().equals(first)
+    lab.update(seed=0, generations=3)
+    pd.testing.assert_frame_equal(lab.to_pandas(), first.loc[:3])
+    pd.testing.assert_frame_equal(lab.to_pandas("tally"), tally)
+
+
+def test_many_runs_approach_the_exact_fate(lab):
+    tally = lab.update(runs=1000, fitness=(1, 1.1, 1.2), frequency=0.2).to_pandas("tally")
+    assert tally["runs"].tolist() == pytest.approx(tally["exact"].tolist(), rel=0.1)
+    assert "40 of the 1,000 runs are drawn" in lab.scene.caption
+
+
+def test_each_preset_shows_what_its_lesson_says(lab):
+    fate, last, fis = {}, {}, {}
+    for name, preset in PRESETS.items():
+        lab.update(preset=name, generations=200)
+        assert lab.preset == name
+        assert lab.scene.caption.startswith(preset.lesson)
+        fate[name], last[name] = lab.to_pandas("tally")["exact"], lab.to_pandas().loc[200]
+        fis[name] = lab.to_pandas("fis").loc[50]
+    neutral = fate["pure drift"]["time"]
+    assert last["pure drift"]["mean"] == pytest.approx(0.5)
+    assert 0.3 < fate["a favoured allele"]["lost"] < 0.5
+    assert last["heterozygote advantage"]["mean"] == pytest.approx(0.5, abs=0.01)
+    assert fate["heterozygote advantage"]["time"] > 1000 * neutral
+    assert fis["rare sex"]["95%"] - fis["rare sex"]["5%"] > 1.5
+    assert fis["selfing"]["50%"] == pytest.approx(0.9 / (2 - 0.9), abs=0.03)
+    assert 1.7 < neutral / fate["selfing"]["time"] < 2
+    assert lab.update(c=0.5).preset is None
+
+
+def test_unfinished_runs_and_an_endless_wait_are_said_so(lab):
+    words = tally_words(lab.update(c=1, selected=(0, 10, 0)).scene)
+    assert {"infinite", "> 300", "0 of 20", "20 of 20 still vary at", "generation 300"} <= set(words)
+
+
+def test_a_hard_fate_follows_the_picture_or_is_left_unknown(lab, monkeypatch):
+    exact_fate, frames = drift_scene.exact_fate, []
+
+    def only_by_elimination(chain, start, method):
+        if method == "krylov":
+            raise mm.ConvergenceError("too rare")
+        return exact_fate(chain, start, method)
+
+    monkeypatch.setattr(drift_scene, "exact_fate", only_by_elimination)
+    monkeypatch.setattr(lab._painter, "paint", frames.append)
+    lab.wait()
+    assert [("…" in words, "50%" in words) for words in map(tally_words, frames)] == [
+        (True, False),
+        (False, True),
+    ]
+    monkeypatch.setattr(drift_scene, "ELIMINATED_STATES", 10)
+    assert "unknown" in tally_words(lab.update(c=0.5).scene)
+    assert math.isnan(lab.to_pandas("tally").loc["time", "exact"])
+    assert "smaller N or weaker selection" in lab.status
+
+
+@pytest.mark.parametrize(
+    ("chance", "text"),
+    [(0, "0%"), (3e-9, "< 0.01%"), (0.0123, "1.23%"), (0.99996, "> 99.9%"), (1 - 1e-15, "100%")],
+)
+def test_a_near_certainty_is_not_rounded_to_one(chance, text):
+    assert chance_text(chance) == text
+
+
+def test_the_largest_picture_is_sent_in_under_a_megabyte(lab):
+    scene = lab.update(N=20, mu=0.05, runs=100, generations=2000).scene
+    shapes = [shape for panel in scene.panels for shape in lay_out(panel)]
+    arrays = [
+        value for shape in shapes for value in mark_traits(shape).values() if isinstance(value, np.ndarray)
+    ]
+    images = [to_png(shape.layer) for shape in shapes if isinstance(shape.layer, Image)]
+    assert 400_000 < sum(array.nbytes for array in arrays) + sum(map(len, images)) < 800_000
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"N": 5000}, "at most 1,000 in the lab.*mm.simulate"),
+        ({"N": 2.5}, "whole number"),
+        ({"fitness": (0, 0, 0)}, "not all 0"),
+        ({"fitness": (1, 2)}, "aa, aA, AA"),
+        ({"fis": 2}, "between -1 and 1"),
+        ({"seed": -1}, "seed must be a whole number"),
+        ({"preset": "drift"}, "'pure drift'"),
+        ({"chain": mm.wright_fisher(5)}, "mm.stoeckel_masson"),
+        ({"chain": mm.power(mm.stoeckel_masson(5), 2)}, "straight from"),
+        ({"chain": mm.stoeckel_masson(2000)}, "at most 1,000"),
+        ({"size": 5}, "no setting 'size'"),
+    ],
+)
+def test_bad_settings_are_refused_and_change_nothing(lab, settings, words):
+    before = lab.code
+    with pytest.raises(mm.InputError, match=words):
+        lab.update(**settings)
+    assert lab.code == before
+
+
+@pytest.mark.parametrize("settings", [{"preset": "selfing", "seed": 4}, {"selected": (3, 6, 1), "mu": 0.01}])
+def test_the_code_makes_the_same_view(lab, settings):
+    names = {}
+    exec(lab.update(**settings).code.replace("mm.DriftLab", "twin = mm.DriftLab"), names)
+    pd.testing.assert_frame_equal(names["twin"].to_pandas("triangle"), lab.to_pandas("triangle"))
+    names["twin"].close()
+
+
+def test_single_panels_and_heights_can_be_saved(lab, tmp_path):
+    path = tmp_path / "lab.svg"
+    for options, present, absent in (
+        ({}, "Hardy–Weinberg", "this count of A"),
+        ({"panels": "fis"}, "F_IS while both alleles last", "Hardy–Weinberg"),
+        ({"panels": ["frequency", "tally"]}, "A is fixed", "Hardy–Weinberg"),
+        ({"height": True}, "this count of A", "A is fixed"),
+    ):
+        lab.savefig(path, **options)
+        assert present in path.read_text("utf-8")
+        assert absent not in path.read_text("utf-8")
+    with pytest.raises(mm.InputError, match="'frequency', 'tally', 'triangle', 'fis'"):
+        lab.savefig(path, panels="runs")

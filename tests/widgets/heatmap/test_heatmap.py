@@ -1,0 +1,124 @@
+import numpy as np
+import pytest
+from using import click, control, hover, layers, line, mouse, words
+
+import mamothnb as mm
+from mamothnb.widgets.render.colors import CLEAR, SHADES
+from mamothnb.widgets.render.scene import Image
+
+FIVE = mm.stoeckel_masson(5)
+
+
+def cells(view):
+    return layers(view, Image)[0].codes
+
+
+@pytest.mark.parametrize(
+    ("transform", "function"),
+    [("linear", lambda p: p), ("log", np.log10), ("logit", lambda p: np.log10(p / (1 - p)))],
+)
+def test_colours_follow_the_transformed_entries(transform, function):
+    view = mm.HeatMap(FIVE, transform)
+    scale = view.scene.panels[0].colorbar
+    shares = np.clip((function(FIVE.to_numpy()) - scale.low) / (scale.high - scale.low), 0, 1)
+    assert np.abs(cells(view) - shares * (SHADES - 1)).max() <= 0.501
+
+
+def test_zeros_are_left_clear_over_the_hatching():
+    sparse = mm.sparsify(FIVE)
+    view = mm.HeatMap(sparse)
+    assert np.array_equal(cells(view) == CLEAR, sparse.to_numpy() == 0)
+    assert "Hatched grey is zero" in line(view, "caption")
+    assert "Hatched" not in line(mm.HeatMap(FIVE).wait(), "caption")
+
+
+def test_hover_reads_from_and_to_and_a_click_selects_the_source():
+    view = mm.HeatMap(mm.examples.weather())
+    assert hover(view, 0.5, 2.5) == "from sun to rain: 0.1"
+    click(view, 2.5, 0.5)
+    assert view.selected == "rain"
+
+
+def test_hover_reads_entries_too_small_for_a_float():
+    view = mm.HeatMap(mm.stoeckel_masson(100), window=(0, 4, 5151, 5147))
+    assert hover(view, 0.5, 5150.5) == "from (100, 0, 0) to (0, 0, 100): 1e−1200"
+
+
+@pytest.mark.parametrize("order", ["given", "allele_frequency", "fis", "mirror", "spectral"])
+def test_an_order_moves_the_labels_with_the_entries(order):
+    table = mm.HeatMap(FIVE, order=order).to_pandas()
+    assert (table.index.name, table.columns.name) == ("to", "from")
+    assert sorted(table.index) == sorted(FIVE.states)
+    np.testing.assert_array_equal(table, FIVE.to_pandas().reindex(index=table.index, columns=table.columns))
+
+
+def test_genetic_orders_rise():
+    by_frequency = mm.HeatMap(FIVE, order="allele_frequency").to_pandas().index
+    assert np.all(np.diff([aA + 2 * AA for _, aA, AA in by_frequency]) >= 0)
+    by_fis = mm.HeatMap(FIVE, order="fis").to_pandas().index
+    assert mm.fis(FIVE)[list(by_fis)].dropna().is_monotonic_increasing
+
+
+def test_the_mirror_order_puts_twins_opposite_each_other():
+    view = mm.HeatMap(FIVE, order="mirror")
+    states = list(view.to_pandas().index)
+    assert all(one == other[::-1] for one, other in zip(states[:9], states[::-1], strict=False))
+    assert hover(view, 0.5, 1.5).endswith("twin: (0, 0, 5) to (0, 1, 4)")
+
+
+def test_an_order_that_does_not_suit_the_chain_is_neither_offered_nor_kept():
+    view = mm.HeatMap(FIVE, order="mirror")
+    view.chain = mm.stoeckel_masson(5, fitness=(1, 1, 2))
+    assert view.order == "given"
+    assert "mirror-symmetric" not in control(view, "Order").options
+    with pytest.raises(mm.InputError, match="needs a genotype model"):
+        mm.HeatMap(mm.examples.weather(), order="fis")
+
+
+def test_the_wheel_zooms_on_the_mouse_a_drag_moves_and_both_stay_within_the_matrix():
+    view = mm.HeatMap(mm.wright_fisher(50))
+    assert "30" not in words(view)
+    mouse(view, "wheel", 30, 30, deltaY=-500)
+    assert view.window == pytest.approx((22.5, 47.75, 47.75, 22.5))
+    assert {"23", "30", "47"} <= set(words(view))
+    mouse(view, "mousedown", 25, 25)
+    mouse(view, "mouseup", 55, 20)
+    assert view.window == pytest.approx((0, 25.25, 52.75, 27.5))
+    assert view.selected is None
+    control(view, "Reset zoom").click()
+    assert view.window is None
+
+
+def test_one_large_entry_survives_pooling():
+    matrix = np.full((1000, 1000), 1e-3)
+    matrix[:, 123] = 1e-4
+    matrix[777, 123] += 0.9
+    view = mm.HeatMap(mm.MarkovChain(matrix, orientation="columns"))
+    assert np.count_nonzero(cells(view) == SHADES - 1) == 1
+    assert "largest of 3 × 3 entries" in line(view, "caption")
+    assert hover(view, 124.5, 778.5) == "from 123 to 777: 0.9001"
+
+
+def test_a_few_tiny_entries_do_not_flatten_the_log_scale():
+    matrix = np.random.default_rng(0).random((30, 30)) ** 4
+    matrix[0, :3] = 1e-300
+    view = mm.HeatMap(mm.MarkovChain(matrix, orientation="rows", normalize=True), "log")
+    assert np.ptp(np.quantile(cells(view), [0.1, 0.9])) > SHADES / 3
+    view.decades = 320
+    assert np.ptp(np.quantile(cells(view), [0.1, 0.9])) < 5
+
+
+def test_half_a_million_states_are_sampled_until_the_zoom_shows_all():
+    view = mm.HeatMap(mm.stoeckel_masson(1000), "log").wait()
+    assert "Sampled" in line(view, "caption")
+    view.window = (250_000, 250_010, 250_010, 250_000)
+    table = view.to_pandas()
+    assert "Sampled" not in line(view, "caption")
+    assert table.iloc[:, 3].tolist() == pytest.approx(
+        mm.p_from(view.chain, table.columns[3]).iloc[250_000:250_010]
+    )
+
+
+@pytest.mark.parametrize("kind", [mm.HeatMap, mm.Network])
+def test_a_chain_too_large_to_list_is_refused_in_the_status_line(kind):
+    assert "of memory" in kind(mm.stoeckel_masson(1000, ploidy=4)).wait().status
