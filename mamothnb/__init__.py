@@ -25,6 +25,7 @@ from mamothnb.approximation.tuning import sparsest_within
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import (
     ConvergenceError,
+    GuessWarning,
     InputError,
     PrecisionWarning,
     RepairWarning,
@@ -47,6 +48,7 @@ __version__ = "0.1.0"
 __all__ = [
     "ConvergenceError",
     "DriftLab",
+    "GuessWarning",
     "HeatMap",
     "InputError",
     "MarkovChain",
@@ -99,7 +101,34 @@ __all__ = [
 ]
 
 
+#: Names that are not released yet, and their modules.
+_UNRELEASED = {
+    "Forecast": "widgets.forecast.view",
+    "SampleLab": "widgets.samplelab.view",
+    "timescales": "analysis.timescales",
+    "hitting_time_sd": "analysis.hitting",
+    "passage_distribution": "analysis.passage",
+    "sensitivity": "analysis.sensitivity",
+    "compose": "analysis.compose",
+    "fit": "inference.fit",
+    "uncertainty": "inference.uncertainty",
+    "check_assumptions": "inference.assumptions",
+    "evolve_through": "genetics.epochs",
+    "read_genotypes": "io.genotypes.reading",
+    "genotype_summary": "inference.genotypes",
+    "genotype_counts": "inference.genotypes",
+    "sample_distribution": "genetics.sampling",
+    "log_likelihood": "inference.likelihood",
+    "estimate": "inference.estimate",
+    "metastable_sets": "analysis.metastable_sets",
+    "reactive_flux": "analysis.reactive_flux",
+    "lump": "approximation.lumping",
+}
+
+
 def __getattr__(name: str) -> Any:
+    if name in _UNRELEASED:
+        return getattr(import_module(f"mamothnb.{_UNRELEASED[name]}"), name)
     # The widgets are the only public names not imported above: their libraries load when one is first used.
     if name in __all__:
         return getattr(import_module("mamothnb.widgets"), name)

@@ -13,6 +13,7 @@ LAYERS = [
     "cli",
     "widgets",
     "examples",
+    "inference",
     "io",
     "genetics",
     "approximation",

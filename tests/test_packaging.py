@@ -21,7 +21,8 @@ def imported_modules():
 
 
 def test_every_imported_library_is_a_dependency_with_a_lower_bound():
-    declared = {re.fullmatch(r"([\w-]+)>=[\d.]+", line)[1] for line in PROJECT["dependencies"]}
+    lines = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["r"]]
+    declared = {re.fullmatch(r"([\w-]+)>=[\d.]+", line)[1] for line in lines}
     modules = {name.split(".")[0] for name in imported_modules()} - sys.stdlib_module_names - {"mamothnb"}
     providers = packages_distributions()
     assert {providers[module][0].lower().replace("_", "-") for module in modules} <= declared

@@ -30,6 +30,10 @@ class RepairWarning(UserWarning):
     """A matrix was changed to make it stochastic."""
 
 
+class GuessWarning(UserWarning):
+    """Something was assumed that the input does not prove. The message names the argument that settles it."""
+
+
 class PrecisionWarning(UserWarning):
     """Some values of a result are too small to resolve, and are marked instead of guessed."""
 

@@ -4,35 +4,15 @@ It needs the ``bench`` extra and an otherwise idle machine. Each case runs in a 
 best of up to three runs, with a model's set-up included. Words on the command line choose cases by name.
 """
 
-import multiprocessing
-import os
-import platform
 import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-import psutil
 import scipy.linalg
 import scipy.sparse.linalg
+from harness import GB, MB, Case, in_a_fresh_process, run, twins, within
 
 import mamothnb as mm
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
-import twins
-
-os.environ["MAMOTHNB_PROGRESS"] = "0"
-MB, GB = 1e6, 1e9
-
-# A case prepares what is not timed, and returns the work and a function that gives its result's error.
-
-
-def lu():
-    system = np.eye(5151) - 0.99 * mm.stoeckel_masson(100, 1e-6, 0.1).to_numpy()
-    return lambda: scipy.linalg.solve(system, np.ones(5151)), None
 
 
 def moment_error(N, mu, c, values):
@@ -127,18 +107,6 @@ def random_walk(N):
     return lambda: mm.fixation_time(twins.walk(N + 1, absorbing=True)), error
 
 
-class Case(NamedTuple):
-    prepare: object
-    #: Pairs of a factor and the cases whose shortest time it multiplies.
-    limits: tuple = ()
-    #: Bytes, or a function of the result and of the memory in use before the work.
-    memory: object = None
-
-
-def within(factor, *names):
-    return ((factor, names or ("LU",)),)
-
-
 def twice_the_result(result, before):
     return 2 * result.nbytes + 300 * MB
 
@@ -146,7 +114,6 @@ def twice_the_result(result, before):
 PEERS = [f"{name}, N = 100" for name in ("eigs", "deeptime", "QuantEcon")]
 HEADLINE = "stationary, N = 1000"
 CASES = {
-    "LU": Case(lu),
     **{label: Case(partial(given_the_matrix, label.split(",")[0])) for label in PEERS},
     "GTH, N = 100": Case(partial(given_the_matrix, "GTH"), within(2) + within(1 / 15, PEERS[2])),
     "stationary, N = 100": Case(partial(stationary, 100), within(0.1, *PEERS)),
@@ -188,65 +155,13 @@ CASES = {
 }
 
 
-def peak_memory():
-    if sys.platform == "win32":
-        return psutil.Process().memory_info().peak_wset
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-
-
-def measure(name):
-    """Seconds, peak bytes of the whole process, the bytes allowed, and the error."""
-    case = CASES[name]
-    (work, error), times = case.prepare(), []
-    before = psutil.Process().memory_info().rss
-    while len(times) < 3 and sum(times) < 12:
-        result = None
-        began = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - began)
-        if len(times) == 1:
-            peak = peak_memory()
-    allowed = case.memory(result, before) if callable(case.memory) else case.memory
-    return min(times), peak, allowed, error and error(result)
-
-
 def worst_error(mu, c):
     work, error = stationary(1000, c, mu)
     return error(work())
 
 
-def in_a_fresh_process(function, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
-        return executor.submit(function, *arguments).result()
-
-
 def main(words):
-    chosen = {name for name in CASES if not words or any(word in name for word in words)}
-    chosen |= {"LU", *(peer for name in chosen for _, peers in CASES[name].limits for peer in peers)}
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores, numpy {np.__version__}, scipy {scipy.__version__}\n"
-    )
-    print("| work | seconds | in LU | peak MB | error | target |\n|---|--:|--:|--:|--:|---|")
-    seconds, missed = {}, False
-    for name in filter(chosen.__contains__, CASES):
-        seconds[name], peak, allowed, error = in_a_fresh_process(measure, name)
-        targets = []
-        for factor, peers in CASES[name].limits:
-            peer = min(peers, key=seconds.get)
-            ratio, label = (
-                seconds[name] / seconds[peer],
-                peer.removesuffix(", N = 100").removesuffix(", N = 20"),
-            )
-            text = f"≤ {factor:g} LU" if peer == "LU" else f"{ratio:.2g} × {label} (≤ {factor:.2g})"
-            targets.append((text, ratio <= factor))
-        if allowed:
-            targets.append((f"< {allowed / MB:,.0f} MB", peak < allowed))
-        missed |= not all(met for _, met in targets)
-        verdict = "; ".join(text + " **missed**" * (not met) for text, met in targets)
-        figures = f"{seconds[name]:.3g} | {seconds[name] / seconds['LU']:.2f} | {peak / MB:,.0f}"
-        print(f"| {name} | {figures} | {'' if error is None else f'{error:.0e}'} | {verdict} |", flush=True)
+    missed = run(CASES, words)
     if not words or "accuracy" in words:
         rates = (0, 0.1, 0.9, 0.99, 1)
         print(f"\n| N = 1000 | {' | '.join(f'c = {c}' for c in rates)} |\n|---|{'--:|' * len(rates)}")

@@ -76,7 +76,7 @@ def test_other_programs_read_the_files(tmp_path):
         mm.write(FOREST, tmp_path / f"forest{suffix}", orientation="rows")
     for frame in (
         pd.read_csv(tmp_path / "forest.csv", index_col=0),
-        pd.read_excel(tmp_path / "forest.xlsx", index_col=0),
+        pd.read_excel(tmp_path / "forest.xlsx", index_col=0, engine="openpyxl"),
     ):
         assert frame.loc["Grey birch", "Blackgum"] == 0.36
     assert scipy.io.mmread(tmp_path / "forest.mtx")[0, 1] == 0.36
