@@ -104,6 +104,4 @@ def test_the_api_page_has_every_name_and_argument(name):
 
 def test_the_api_page_has_every_example_chain():
     page = PAGES[FOLDER / "reference" / "api.md"]
-    functions = inspect.getmembers(mm.examples, inspect.isfunction)
-    own = [name for name, function in functions if function.__module__ == mm.examples.__name__]
-    assert own and all(f"{name}(" in page for name in own if not name.startswith("_"))
+    assert [name for name in mm.examples.__all__ if f"{name}(" not in page] == []

@@ -1,4 +1,4 @@
-"""Small chains to try things on. Only `forest_succession` is real data; the others are invented."""
+"""Small chains of the kinds found in textbooks. Only `forest_succession` is real data."""
 
 import numpy as np
 from scipy import sparse
@@ -6,8 +6,6 @@ from scipy import sparse
 from mamothnb.core.arguments import probability, whole_number
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.limits import require_memory
-
-__all__ = ["forest_succession", "gamblers_ruin", "plant_life_cycle", "weather"]
 
 
 def forest_succession() -> MarkovChain:
