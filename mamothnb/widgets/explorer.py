@@ -2,12 +2,13 @@
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, Self
 
 import ipywidgets
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
@@ -31,16 +32,17 @@ TABS = {"network": "Network", "heatmap": "Heat map", "tuner": "Sparsify"}
 class Explorer(Shell):
     """What `explore` returns. `savefig`, `to_pandas` and `code` are those of the open view."""
 
-    tab = Setting("network", among(list(TABS)))
+    tab = Setting("network", among(list(TABS)), help="The view that is open.")
 
     def __init__(self, chain: MarkovChain, origin: str | None = None, **settings: Any) -> None:
-        super().__init__(chain=chain, **settings)
         #: A chain that was read from a file, and the call that read it.
         self._origin = chain, origin
+        super().__init__(chain=chain, **settings)
+
+    def _build(self) -> None:
         #: The model to go back to after a file.
-        self._model = chain if parameters_of(chain) else stoeckel_masson(20)
+        self._model = self.chain if parameters_of(self.chain) else stoeckel_masson(20)
         self._views: dict[type[View], View] = {}
-        self._linking = False
         self._stage = ipywidgets.VBox()
         self._upload = Upload(self, self._load)
         back = controls.button(self, "Genotype model", self._back_to_model, icon="undo")
@@ -118,8 +120,11 @@ class Explorer(Shell):
     def _origin_of_chain(self) -> str | None:
         return self._origin[1] if self._origin[0] is self.chain else None
 
+    def _suits(self, view: View) -> bool:
+        return fits_triangle(self.chain) or not isinstance(view, TriangleNetwork)
+
     def _view_changed(self, change: Any) -> None:
-        if not self._linking:
+        if self._open and self._suits(change.owner):
             self.update(chain=change.owner.chain, selected=change.owner.selected)
 
     def _changed(self, names: set[str]) -> None:
@@ -130,16 +135,13 @@ class Explorer(Shell):
                 self._upload.forget()
             if parameters_of(self.chain):
                 self._model = self.chain
-        shown, self._linking = self.view, True
-        try:
-            for view in self._views.values():
-                if fits_triangle(self.chain) or not isinstance(view, TriangleNetwork):
-                    view.origin = self._origin_of_chain()
-                    view.update(chain=self.chain, selected=self.selected, active=view is shown)
-                else:
-                    view.active = False
-        finally:
-            self._linking = False
+        shown = self.view
+        for view in self._views.values():
+            if self._suits(view):
+                view.origin = self._origin_of_chain()
+                view.update(chain=self.chain, selected=self.selected, active=view is shown)
+            else:
+                view.active = False
         self._stage.children = [shown]
 
     def _back_to_model(self) -> None:
@@ -165,7 +167,13 @@ class Explorer(Shell):
         return [*self._views.values(), *super()._parts()]
 
 
-def explore(chain: Any = None, *, tab: str = "network", selected: Any = None, **reading: Any) -> Explorer:
+def explore(
+    chain: MarkovChain | str | os.PathLike[str] | pd.DataFrame | ArrayLike | None = None,
+    *,
+    tab: str = "network",
+    selected: Hashable | None = None,
+    **reading: Any,
+) -> Explorer:
     """All views of a chain, linked by one selection, with controls for a model's parameters.
 
     Parameters
@@ -175,8 +183,18 @@ def explore(chain: Any = None, *, tab: str = "network", selected: Any = None, **
     tab : {"network", "heatmap", "tuner"}
         The view to open. Each is an attribute of the result, under this name.
     selected : state, optional
+        The state that all views start with.
     **reading
         For a path or a matrix, the options of `read`, such as ``orientation`` and ``normalize``.
+
+    Returns
+    -------
+    Explorer
+        A widget with the traits `chain`, `selected` and `tab`.
+
+    See Also
+    --------
+    Network, TriangleNetwork, HeatMap, Tuner : The views on their own.
 
     Examples
     --------

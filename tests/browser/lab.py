@@ -215,7 +215,13 @@ class Widget:
         return self.root.locator(selector).filter(visible=True)
 
     def control(self, label: str) -> Locator:
-        return self.find(".widget-inline-hbox").filter(has=self.page.get_by_text(label, exact=True))
+        return self.find(".mm-slider, .widget-inline-hbox:not(.mm-slider *)").filter(
+            has=self.page.get_by_text(label, exact=True)
+        )
+
+    def box(self, label: str) -> Locator:
+        """The text box of a control, as beside a slider."""
+        return self.control(label).locator("input")
 
     def choose(self, label: str, option: str) -> None:
         # By value, since the labels hold no-break spaces that not every Playwright matches.

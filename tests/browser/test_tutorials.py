@@ -47,5 +47,5 @@ def test_each_widget_of_the_tour_reacts(lab):
     heatmap.expect_repainted(before)
 
     tuner.slide("Keep s", 0.1)
-    expect(tuner.control("Keep s")).not_to_contain_text("0.99")
+    expect(tuner.box("Keep s")).not_to_have_value("0.99")
     assert float(lab.python("print(tuner.wait().result.density)")) < 0.07

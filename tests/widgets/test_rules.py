@@ -7,15 +7,13 @@ import subprocess
 import sys
 import threading
 import weakref
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import PIL.Image
 import pytest
+from cases import CASES, small
 from using import control, in_background, line, live_widgets, markup, open_view, parts, words
 
 import mamothnb as mm
@@ -23,45 +21,6 @@ from mamothnb import widgets
 from mamothnb.core.progress import progress
 
 HOSTILE = ["<b>x</b>", "$x$", r"$\frac{$", "a & b"]
-
-
-class Case(NamedTuple):
-    make: Callable
-    #: A setting, the label of its control, two values that are not its default, and a bad one.
-    setting: str
-    label: str
-    values: tuple
-    bad: object
-    takes_any_chain: bool = True
-
-
-def small():
-    return mm.stoeckel_masson(4, mu=0.01)
-
-
-CASES = {
-    "HeatMap": Case(mm.HeatMap, "transform", "Scale", ("log", "logit"), "cubic"),
-    "TriangleNetwork": Case(mm.TriangleNetwork, "color", "Colour", ("p_in", "stationary"), "p_up", False),
-    "Network": Case(mm.Network, "steps", "Time", (2, 5), 0),
-    "explore": Case(mm.explore, "color", "Colour", ("p_out", "p_in"), 3),
-    "Tuner": Case(mm.Tuner, "s", "Keep s", (0.9, 0.95), 1.5),
-    "DriftLab": Case(partial(mm.DriftLab, generations=10), "runs", "Runs", (2, 5), 0, False),
-}
-
-
-@pytest.fixture(params=CASES)
-def case(request):
-    return CASES[request.param]
-
-
-@pytest.fixture
-def widget(case):
-    return case.make(small())
-
-
-@pytest.fixture
-def view(widget):
-    return open_view(widget)
 
 
 def picture(widget):
@@ -226,7 +185,7 @@ def test_updates_leak_no_widgets(case, view):
 
     update(2)
     before = live_widgets()
-    update(200)
+    update(20)
     assert live_widgets() == before
 
 

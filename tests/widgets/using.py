@@ -27,6 +27,12 @@ def control(widget, label):
     return found[0] if found else None
 
 
+def number_box(widget, label):
+    """The box beside the slider with this label."""
+    slider = control(widget, label)
+    return next(part.children[1] for part in parts(widget) if slider in getattr(part, "children", ()))
+
+
 def line(widget, name):
     """The text of the "readout", "caption", "status" or "code"."""
     return "".join(part.text for part in parts(widget) if f"mm-{name}" in part._dom_classes)

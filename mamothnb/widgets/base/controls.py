@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import re
+import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import ipywidgets
 import numpy as np
 
 from mamothnb.core.chain import MarkovChain, cached
-from mamothnb.core.errors import UnknownStateError
+from mamothnb.core.errors import InputError, UnknownStateError
+from mamothnb.widgets.base.numbers import exact_text, parse_number
 from mamothnb.widgets.render.ticks import number, state_text
 
 if TYPE_CHECKING:
@@ -27,22 +30,24 @@ def connect(
 
     A refused value is explained in the status line, and the control springs back.
     """
-    showing = False
+    showing = threading.Event()
 
     def update() -> None:
-        nonlocal showing
-        was, showing = showing, True
-        try:
-            show()
-        finally:
-            showing = was
+        if not showing.is_set():
+            showing.set()
+            try:
+                show()
+            finally:
+                showing.clear()
 
     def changed(change: Any) -> None:
-        with view.lock:
-            if not showing:
-                with view.status_line.catching():
+        with view.status_line.catching(), view.lock:
+            if not showing.is_set():
+                view.status_line.forget_refusal()
+                try:
                     apply(change.new)
-                view.update_controls()
+                finally:
+                    view.update_controls()
 
     view.updaters.append(update)
     update()
@@ -100,33 +105,76 @@ def menu(
     return connect(view, control, show, apply)
 
 
+def number_box(
+    view: Shell,
+    name: str,
+    label: str,
+    *,
+    text: Callable[[Any], str] = number,
+    parse: Callable[[str], Any] = parse_number,
+    named: Sequence[Any] = (),
+    read: Callable[[], Any] | None = None,
+    write: Callable[[Any], None] | None = None,
+) -> ipywidgets.Text:
+    """A box in which to type any value of a setting, and which shows the one in force without rounding.
+
+    `parse` is the inverse of `text`. The `named` values, such as None for "auto", are typed as their texts.
+    """
+    control = ipywidgets.Text(description=label, continuous_update=False, _dom_classes=["mm-typed"])
+    by_words = {text(value).casefold(): value for value in named}
+
+    def value_of(words: str) -> Any:
+        key = words.strip().casefold()
+        return by_words[key] if key in by_words else None if not key and None in named else parse(words)
+
+    def show() -> None:
+        value = read() if read else getattr(view, name)
+        control.value = text(value)
+        # A `parse` of the caller's own means another notation, of which only the caller's `text` knows.
+        if parse is parse_number:
+            with suppress(InputError):
+                if value_of(control.value) != value:
+                    control.value = exact_text(value)
+
+    def apply(words: str) -> None:
+        write(value_of(words)) if write else setattr(view, name, value_of(words))
+
+    return connect(view, control, show, apply)
+
+
 def slider(
     view: Shell,
     name: str,
     label: str,
-    values: Sequence[Any],
+    values: Sequence[Any] | Callable[[], Sequence[Any]],
     *,
     text: Callable[[Any], str] = number,
+    parse: Callable[[str], Any] = parse_number,
     read: Callable[[], Any] | None = None,
     write: Callable[[Any], None] | None = None,
-) -> ipywidgets.SelectionSlider:
-    """A slider that stops at these rising values, and at any other that the setting is given in code."""
-    control = ipywidgets.SelectionSlider(description=label, options=[text(stop) for stop in values])
-    stops = list(values)
+) -> ipywidgets.Box:
+    """A slider that stops at these rising values and at the one in force, beside a `number_box`."""
+    usual = values if callable(values) else lambda: values
+    control = ipywidgets.SelectionSlider(description=label, options=[""], readout=False)
+    stops: list[Any] = []
+    offered: list[Any] = []
 
     def show() -> None:
         value = read() if read else getattr(view, name)
-        if value not in stops:
-            stops[:] = sorted([*values, value], key=_rank)
-            # The slider tells stops apart by their words, and the new one may round to its neighbour's.
-            control.options = [text(stop) + "\u200b" * (stop == value) for stop in stops]
+        if value not in stops or offered != list(usual()):
+            offered[:] = usual()
+            stops[:] = sorted({*offered, value}, key=_rank)
+            # The slider tells stops apart by their words, and a new one may round to its neighbour's.
+            control.options = [text(stop) + "\u200b" * (stop not in offered) for stop in stops]
         control.index = stops.index(value)
 
     def apply(words: str) -> None:
         value = stops[control.options.index(words)]
         write(value) if write else setattr(view, name, value)
 
-    return connect(view, control, show, apply)
+    named = [value for value in usual() if value is None or not np.isfinite(value)]
+    box = number_box(view, name, "", text=text, parse=parse, named=named, read=read, write=write)
+    return ipywidgets.Box([connect(view, control, show, apply), box], _dom_classes=["mm-slider"])
 
 
 def _rank(value: Any) -> float:
@@ -143,7 +191,8 @@ def button(view: Shell, label: str, action: Callable[[], Any], **traits: Any) ->
     """A button whose errors show in the status line."""
 
     def clicked(_: Any) -> None:
-        with view.lock, view.status_line.catching():
+        with view.status_line.catching(), view.lock:
+            view.status_line.forget_refusal()
             action()
 
     control = ipywidgets.Button(description=label, **traits)

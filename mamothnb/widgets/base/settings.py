@@ -1,18 +1,25 @@
 """Traits that check their values, and fail with the package's own errors."""
 
+import functools
+import inspect
 import math
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, TypeVar, cast
 
 import traitlets
+from matplotlib import colormaps
+from matplotlib.colors import Colormap
 
 from mamothnb.core.arguments import is_number, one_of
 from mamothnb.core.chain import MarkovChain, require_chain
 from mamothnb.core.errors import InputError
+from mamothnb.widgets.render.room import Room
 from mamothnb.widgets.render.scene import Box
 
 #: Takes the setting's name and a value, and gives the value to keep.
 Check = Callable[[str, Any], Any]
+Constructor = TypeVar("Constructor", bound=Callable[..., None])
 
 
 class Setting(traitlets.TraitType[Any, Any]):
@@ -20,38 +27,67 @@ class Setting(traitlets.TraitType[Any, Any]):
 
     Parameters
     ----------
-    check : raises if the value is bad.
-    on_chain : the check takes the chain as a third argument. With a new chain, a value that no longer
-        passes goes back to the default.
-    fluent : a change lets the picture under way finish, so that a drag or an animation keeps moving.
+    default : object
+    check : callable
+        Takes the name and a value, and gives the value to keep or raises.
+    help : str
+    on_chain : bool
+        The check takes the chain as a third argument. With a new chain, a value that no longer passes goes
+        back to the default.
+    fluent : bool
+        A change lets the picture under way finish, so that a drag or an animation keeps moving.
+    look : bool
+        It says how a result is shown and not which, so that a pinned result follows it too.
     """
 
-    allow_none = True
-
     def __init__(
-        self, default: Any, check: Callable[..., Any], *, on_chain: bool = False, fluent: bool = False
+        self,
+        default: object,
+        check: Callable[..., Any],
+        *,
+        help: str,
+        on_chain: bool = False,
+        fluent: bool = False,
+        look: bool = False,
     ) -> None:
-        super().__init__(default)
-        self.check, self.on_chain, self.fluent = check, on_chain, fluent
+        super().__init__(default, help=help)
+        self.check, self.on_chain, self.fluent, self.look = check, on_chain, fluent, look
 
-    def get(self, obj: Any, cls: Any = None) -> Any:
-        return obj._trait_values.get(self.name, self.default_value)
+    def validate(self, obj: Any, value: object) -> Any:
+        """The value to keep. The default suits every chain."""
+        if not self.on_chain:
+            return self.check(self.name, value)
+        return value if value is self.default_value else self.check(self.name, value, obj.chain)
 
-    def _validate(self, obj: Any, value: Any) -> Any:
-        # Not `validate`, which is never asked about None.
-        return self.check(self.name, value, obj.chain) if self.on_chain else self.check(self.name, value)
 
-    def set(self, obj: Any, value: Any) -> None:
-        self._store(obj, self._validate(obj, value))
+class Snapshot(SimpleNamespace):
+    """A view's settings at one moment, as attributes. A scene is made from these alone."""
 
-    def reset(self, obj: Any) -> None:
-        """Go back to the default, which is never refused."""
-        self._store(obj, self.default_value)
+    #: The space to fill.
+    room: Room
+    #: The settings that the user has pinned for comparison, if any.
+    pinned: "Snapshot | None"
 
-    def _store(self, obj: Any, value: Any) -> None:
-        old, obj._trait_values[self.name] = self.get(obj), value
-        if not same(old, value):
-            obj._notify_trait(self.name, old, value)
+    def but(self, **changes: object) -> "Snapshot":
+        """A copy with these changes."""
+        return Snapshot(**vars(self) | changes)
+
+
+def records_arguments(constructor: Constructor) -> Constructor:
+    """Have a widget's constructor find the arguments that it was really given in `self._arguments`.
+
+    Its signature spells out every setting, for Tab and for help. Passing all of them on would override
+    presets, and the `traitlets.default` of a subclass.
+    """
+    parameters = list(inspect.signature(constructor).parameters)[1:]
+
+    @functools.wraps(constructor)
+    def record(self: Any, *positional: object, **keywords: object) -> None:
+        self._arguments = dict(zip(parameters, positional, strict=False)) | keywords
+        # Any other keyword is a setting of a subclass, or is refused with a suggestion.
+        constructor(self, *positional, **{name: keywords[name] for name in parameters if name in keywords})
+
+    return cast(Constructor, record)
 
 
 def same(old: Any, new: Any) -> bool:
@@ -88,6 +124,22 @@ def a_window(name: str, value: Any) -> Box | None:
     if left >= right or bottom == top:
         raise InputError(f"{name}={value!r} has no area. Give (left, right, bottom, top), or None for all.")
     return left, right, bottom, top
+
+
+def a_colormap(name: str, value: Any) -> str | Colormap | None:
+    """Check for None, a matplotlib colour map, or the name of one."""
+    if value is None or isinstance(value, Colormap) or (isinstance(value, str) and value in colormaps):
+        return value
+    raise InputError(
+        f"{name} must be a matplotlib colour map or its name, such as 'magma' or 'Greys', not {value!r}."
+    )
+
+
+def a_finite_number(name: str, value: Any) -> float:
+    """Check for any number but NaN and infinity."""
+    if not is_number(value) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
 
 
 def among(choices: Sequence[str]) -> Check:

@@ -1,15 +1,18 @@
 """What every widget is built on: checked settings, a status line, a worker, and a tidy end."""
 
-import threading
+import difflib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from importlib import resources
 from typing import Any, Self
 
 import ipywidgets
+import traitlets
 from IPython.display import display
 
 from mamothnb.core.errors import InputError, TooLargeError, UnknownStateError
+from mamothnb.widgets.base.lock import Lock
 from mamothnb.widgets.base.settings import Setting, a_chain, a_state
 from mamothnb.widgets.base.status import StatusLine
 from mamothnb.widgets.base.worker import Worker
@@ -17,28 +20,53 @@ from mamothnb.widgets.base.worker import Worker
 STYLE = f"<style>{resources.files(__package__).joinpath('style.css').read_text('utf-8')}</style>"
 
 
-class Shell(ipywidgets.VBox):
-    """A box with a chain and a selected state. `_changed` hears of each change of its settings."""
+class UnknownSettingError(InputError, AttributeError):
+    """A widget has no setting of this name."""
 
-    chain = Setting(None, a_chain)
-    selected = Setting(None, a_state, on_chain=True)
+
+class Shell(ipywidgets.VBox):
+    """A box with a chain and a selected state. `_build` fills it, and `_changed` hears of each change."""
+
+    chain = Setting(None, a_chain, help="The Markov chain that is shown.")
+    selected = Setting(None, a_state, on_chain=True, help="The selected state, or None.")
+
+    #: What the constructor was given; see `records_arguments`.
+    _arguments: dict[str, Any]
+    _open = _built = False
 
     def __init__(self, **settings: Any) -> None:
         #: Held while settings or controls change, which the worker's thread may do too.
-        self.lock = threading.RLock()
+        self.lock = Lock()
         #: Each brings one control up to date.
         self.updaters: list[Callable[[], None]] = []
         self._changes: set[str] | None = set()
         self._notes: list[str] = []
-        self._open = False
-        # Before any widget exists, so that a bad argument leaves none behind.
-        self._assign(settings)
-        super().__init__(_dom_classes=["mm-widget"])
-        self.status_line = StatusLine()
-        self._style = ipywidgets.HTML(STYLE, layout={"display": "none"})
-        self._in_kernel = getattr(self.comm, "kernel", None) is not None
-        self._worker = Worker(self.status_line.busy, self.status_line.idle, threaded=self._in_kernel)
-        self._changes, self._open = None, True
+        with self.lock:
+            # Before any widget exists, so that a bad argument leaves none behind.
+            self._assign(settings)
+            for name in self.settings():
+                # A default is computed when it is first read, and a change is only noticed after that.
+                getattr(self, name)
+            super().__init__(_dom_classes=["mm-widget"])
+            self.status_line = StatusLine()
+            self._style = ipywidgets.HTML(STYLE, layout={"display": "none"})
+            self._in_kernel = getattr(self.comm, "kernel", None) is not None
+            self._worker = Worker(self.status_line.busy, self.status_line.idle, threaded=self._in_kernel)
+            self._changes, self._open = None, True
+            self._build()
+            self._built = True
+
+    def __setattr__(self, name: str, value: object) -> None:
+        is_new = self._built and name[0] != "_" and not hasattr(type(self), name) and not hasattr(self, name)
+        # A user's subclass may have attributes of its own, unless they look like slips of the pen.
+        if is_new and (type(self) is self.public_class() or self._meant_by(name)):
+            raise self._unknown(name)
+        super().__setattr__(name, value)
+
+    @classmethod
+    def public_class(cls) -> type:
+        """The package's own class that this one is or derives from."""
+        return next(base for base in cls.__mro__ if base.__module__.startswith("mamothnb."))
 
     @classmethod
     def settings(cls) -> dict[str, Setting]:
@@ -51,8 +79,29 @@ class Shell(ipywidgets.VBox):
         """The error or note in the status line, if any."""
         return self.status_line.message
 
-    def update(self, **settings: Any) -> Self:
-        """Change several settings, and draw once."""
+    def update(self, **settings: object) -> Self:
+        """Change several settings, and draw once.
+
+        Parameters
+        ----------
+        **settings
+            New values, under the names of the constructor's arguments.
+
+        Returns
+        -------
+        widget
+            This one.
+
+        Raises
+        ------
+        InputError
+            If there is no such setting, or it cannot take the value.
+
+        Examples
+        --------
+        >>> mm.HeatMap(mm.examples.weather()).update(transform="log", selected="rain").selected
+        'rain'
+        """
         with self.batch():
             self._assign(settings)
         return self
@@ -79,27 +128,45 @@ class Shell(ipywidgets.VBox):
             for update in self.updaters:
                 update()
 
-    def notify_change(self, change: Any) -> None:
-        if not isinstance(getattr(type(self), change["name"], None), Setting):
+    def notify_change(self, change: traitlets.Bunch) -> None:
+        """Tell observers of a setting only when the widget has taken in all that changes with it."""
+        if change["name"] not in self.settings() or change["type"] != "change":
             super().notify_change(change)
             return
         with self.batch():
             assert self._changes is not None
             self._changes.add(change["name"])
-            if change["name"] == "chain" and change["old"] is not None:
-                self._adapt(change["old"])
+            self.lock.postpone(partial(self._tell_observers, change))
+            self._keep_consistent(change)
+
+    def _tell_observers(self, change: traitlets.Bunch) -> None:
+        if self._built:
             super().notify_change(change)
 
+    def _keep_consistent(self, change: traitlets.Bunch) -> None:
+        """Bring the other settings into line with one that has changed."""
+        if change["name"] == "chain" and change["old"] is not None:
+            self._adapt(change["old"])
+
     def close(self) -> None:
-        """Stop all work, and free every widget that this one is made of."""
-        if getattr(self, "_open", False):
+        """Stop all work, and free every widget that this one is made of.
+
+        Examples
+        --------
+        >>> mm.HeatMap(mm.examples.weather()).close()
+        """
+        if self._open:
             with self.lock:
+                self._stop()
                 self._open = False
-                self._worker.submit(None)
                 self.updaters.clear()
                 parts = self._parts()
                 super().close()
                 close_all(parts)
+
+    def _stop(self) -> None:
+        """End whatever goes on by itself, before the widget closes."""
+        self._worker.submit(None)
 
     def still(self) -> dict[str, str]:
         """The part of the display that shows where widgets do not run, as on GitHub."""
@@ -135,10 +202,19 @@ class Shell(ipywidgets.VBox):
     def _assign(self, settings: dict[str, Any]) -> None:
         known = self.settings()
         for name in settings.keys() - known.keys():
-            raise InputError(f"{type(self).__name__} has no setting {name!r}. It has {', '.join(known)}.")
+            raise self._unknown(name)
         for name in known:
             if name in settings:
                 setattr(self, name, settings[name])
+
+    def _meant_by(self, name: str) -> list[str]:
+        return difflib.get_close_matches(name, self.settings(), 1, 0.75)
+
+    def _unknown(self, name: str) -> UnknownSettingError:
+        guess = "".join(f" Did you mean {meant!r}?" for meant in self._meant_by(name))
+        return UnknownSettingError(
+            f"{type(self).__name__} has no setting {name!r}.{guess} It has {', '.join(self.settings())}."
+        )
 
     def _adapt(self, old: Any) -> None:
         """Reset the settings that the new chain cannot take."""
@@ -146,10 +222,20 @@ class Shell(ipywidgets.VBox):
             if setting.on_chain and getattr(self, name) is not setting.default_value:
                 try:
                     setattr(self, name, getattr(self, name))
-                except (InputError, UnknownStateError, TooLargeError) as error:
-                    setting.reset(self)
+                except (InputError, UnknownStateError, TooLargeError, traitlets.TraitError) as error:
+                    self._reset(name)
                     if isinstance(error, TooLargeError):
                         self._notes.append(str(error))
+
+    def _reset(self, name: str) -> None:
+        try:
+            setattr(self, name, self.trait_defaults(name))
+        except (InputError, UnknownStateError, TooLargeError):  # a subclass's default may not suit the chain
+            setattr(self, name, self.settings()[name].default_value)
+
+    def _build(self) -> None:
+        """Make the children, once the settings are known to be good."""
+        raise NotImplementedError
 
     def _changed(self, names: set[str]) -> None:
         """React to a change of these settings."""

@@ -31,6 +31,8 @@ class StatusLine(TextLine):
     def __init__(self) -> None:
         super().__init__("mm-status")
         self.message, self._kind = "", "note"
+        #: The message and kind that a refused use of a control has covered.
+        self._covered: tuple[str, str] | None = None
 
     def busy(self, work: str, share: float | None) -> None:
         """Show that work goes on."""
@@ -42,7 +44,7 @@ class StatusLine(TextLine):
 
     def note(self, message: str, kind: str = "note") -> None:
         """Show a message, or with "" none."""
-        self.message, self._kind = message, kind
+        self.message, self._kind, self._covered = message, kind, None
         self.idle()
 
     def error(self, error: BaseException) -> None:
@@ -55,4 +57,11 @@ class StatusLine(TextLine):
         try:
             yield
         except Exception as error:
+            covered = self._covered or (self.message, self._kind)
             self.error(error)
+            self._covered = covered
+
+    def forget_refusal(self) -> None:
+        """Take away an error that `catching` has shown, since the user has moved on."""
+        if self._covered is not None:
+            self.note(*self._covered)

@@ -1,22 +1,26 @@
 """A widget that draws a scene beside its controls."""
 
+from __future__ import annotations
+
 import base64
 from collections import deque
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, Self
 
 import ipywidgets
 import pandas as pd
 
+from mamothnb.core.chain import MarkovChain
 from mamothnb.core.notices import collecting_warnings
+from mamothnb.core.progress import reporting_to
 from mamothnb.widgets.base import controls, recipe
-from mamothnb.widgets.base.settings import Setting, a_flag, a_window, between, same
+from mamothnb.widgets.base.settings import Setting, Snapshot, a_flag, between, same
 from mamothnb.widgets.base.shell import Shell
 from mamothnb.widgets.base.status import TextLine
-from mamothnb.widgets.render.mouse import Gesture, moved
+from mamothnb.widgets.render.mouse import Gesture
 from mamothnb.widgets.render.paint_bqplot import Painter
+from mamothnb.widgets.render.room import Room
 from mamothnb.widgets.render.scene import Scene
 
 #: How long displaying a widget waits for the picture that is stored with the notebook.
@@ -26,19 +30,23 @@ THUMBNAIL_SECONDS = 60
 class View(Shell):
     """The base of the views. A subclass declares `Setting` traits and supplies `_compose` and `_controls`."""
 
-    #: A view that is not active does no work until it is waited for.
-    active = Setting(True, a_flag)
+    active = Setting(True, a_flag, help="Whether it draws at once. If not, it works only when waited for.")
+    presentation = Setting(False, a_flag, help="Whether to show one panel, with large text and thick lines.")
     #: What the read-out says while the mouse is elsewhere.
     hint = ""
+    #: The width and height of the scene where neither a browser nor the user has given any.
+    natural_size = 562, 425
+    #: Whether `_compose` draws `settings.pinned` itself. Otherwise the two results stand side by side.
+    draws_ghosts = False
 
-    def __init__(self, **settings: Any) -> None:
-        super().__init__(**settings)
+    def _build(self) -> None:
         #: The scene on screen, which is the last good one.
         self.shown: Scene | None = None
         #: The call that made the chain, where the chain itself cannot tell.
         self.origin: str | None = None
         self._error: Exception | None = None
         self._outdated = True
+        self._pinned: Snapshot | None = None
         self._hover: Gesture | None = None
         self._painter = Painter(self._gesture)
         self._readout, self._caption = TextLine("mm-readout"), TextLine("mm-caption")
@@ -62,7 +70,7 @@ class View(Shell):
         self._readout.show(self.hint, "hint")
         self._changed(set(self.settings()))
 
-    def _compose(self, settings: Any) -> Scene | Iterable[Scene]:
+    def _compose(self, settings: Snapshot) -> Scene | Iterable[Scene]:
         """The scene for a snapshot of the settings, or ever fuller ones. It runs on the worker's thread."""
         raise NotImplementedError
 
@@ -74,6 +82,18 @@ class View(Shell):
         """The buttons beside that for the code."""
         return []
 
+    def _chains(self) -> dict[str, Callable[[], MarkovChain]]:
+        """The chains that can be downloaded, by the words for them."""
+        return {"chain": lambda: self.chain}
+
+    def _tables(self) -> dict[str, Callable[[], pd.DataFrame]]:
+        """The tables that can be downloaded, by the words for them."""
+        return {"numbers": self.to_pandas}
+
+    def _relief_scene(self) -> Scene:
+        """The scene whose `relief` is drawn by ``savefig(height=True)``."""
+        return self._scene_with()
+
     def _clicked(self, gesture: Gesture) -> None:
         """React to a click: by default, select the state that is there."""
         hit = gesture.hit()
@@ -81,11 +101,31 @@ class View(Shell):
             self.selected = hit.value
 
     def wait(self, timeout: float | None = None) -> Self:
-        """Block until the present settings are drawn or refused, or for at most `timeout` seconds."""
+        """Block until the present settings are drawn or refused.
+
+        Parameters
+        ----------
+        timeout : float, optional
+            The most seconds to wait.
+
+        Returns
+        -------
+        widget
+            This one.
+
+        Examples
+        --------
+        >>> mm.HeatMap(mm.examples.weather()).wait().status
+        ''
+        """
+        cannot_wait = self.lock.held or self._worker.is_calling
         with self.lock:
-            if self._outdated and self._open:
+            if cannot_wait and self._open and (self._changes or self._outdated or self._worker.busy):
+                self._draw_here()
+            elif self._outdated and self._open:
                 self._request(interrupt=True)
-        self._worker.wait(timeout)
+        if not cannot_wait:
+            self._worker.wait(timeout)
         return self
 
     @property
@@ -99,23 +139,77 @@ class View(Shell):
         return self.shown
 
     def savefig(
-        self, path: str | Path, *, height: bool = False, caption: bool = False, dpi: float = 300
+        self,
+        path: str | Path,
+        *,
+        height: bool = False,
+        caption: bool = False,
+        dpi: float = 300,
+        figsize: tuple[float, float] | None = None,
     ) -> None:
-        """Write the present view as PNG, SVG or PDF. With `height`, values stand as columns."""
+        """Write the present view as a figure.
+
+        Parameters
+        ----------
+        path : str or Path
+            Its ending names the format: .png, .svg, .pdf, or any other that matplotlib writes.
+        height : bool
+            Whether values stand as columns, in three dimensions.
+        caption : bool
+            Whether the caption is written below.
+        dpi : float
+            Dots per inch, for what is not drawn as vectors.
+        figsize : (float, float), optional
+            Width and height in inches. The figure is laid out anew, and its text keeps its size.
+
+        Examples
+        --------
+        >>> mm.HeatMap(mm.examples.weather()).savefig("weather.pdf", figsize=(4, 3))  # doctest: +SKIP
+        """
+        self._save(path, height=height, caption=caption, dpi=dpi, figsize=figsize)
+
+    def _save(
+        self,
+        path: str | Path,
+        *,
+        height: bool,
+        caption: bool,
+        dpi: float,
+        figsize: tuple[float, float] | None,
+        **changes: object,
+    ) -> None:
         from mamothnb.widgets.render.paint_matplotlib import save  # slow to import
 
-        height, caption = a_flag("height", height), a_flag("caption", caption)
-        save(self.scene, path, height=height, caption=caption, dpi=between(10, 2400)("dpi", dpi))
+        height, caption, dpi = (
+            a_flag("height", height),
+            a_flag("caption", caption),
+            between(10, 2400)("dpi", dpi),
+        )
+        if figsize is not None:
+            changes["room"] = Room(round(96 * figsize[0]), round(96 * figsize[1]), on_paper=True)
+        scene = self._relief_scene() if height else self._scene_with(**changes)
+        save(scene, path, height=height, caption=caption, dpi=dpi)
 
     def to_pandas(self) -> pd.DataFrame:
-        """The numbers behind the present view."""
+        """Give the numbers behind the present view.
+
+        Returns
+        -------
+        DataFrame
+            A new table, which is yours to change.
+
+        Examples
+        --------
+        >>> mm.HeatMap(mm.examples.weather()).to_pandas().shape
+        (3, 3)
+        """
         return self.scene.table()
 
     @property
     def code(self) -> str:
         """Python that makes the present view again."""
         return recipe.script(
-            type(self).__name__, recipe.chain_lines(self.chain, self.origin), self._choices()
+            self.public_class().__name__, recipe.chain_lines(self.chain, self.origin), self._choices()
         )
 
     def _choices(self) -> dict[str, Any]:
@@ -149,12 +243,32 @@ class View(Shell):
         """Whether a change of these settings lets the picture under way finish."""
         return all(self.settings()[name].fluent for name in names)
 
+    def _snapshot(self) -> Snapshot:
+        """The present settings, for the screen."""
+        settings = {name: getattr(self, name) for name in self.settings()}
+        return Snapshot(**settings, room=Room(*self.natural_size), pinned=self._pinned)
+
+    def _scene_with(self, **changes: object) -> Scene:
+        """The finished scene for paper, with some settings changed. The screen stays as it is."""
+        self._require_open()
+        with self.wait().lock:
+            settings = self._snapshot().but(room=Room(*self.natural_size, on_paper=True)).but(**changes)
+        with collecting_warnings():  # the status line has them already
+            scenes = self._compose(settings)
+            return scenes if isinstance(scenes, Scene) else deque(scenes, maxlen=1)[0]
+
     def _request(self, *, interrupt: bool) -> None:
-        snapshot = SimpleNamespace(**{name: getattr(self, name) for name in self.settings()})
-        self._outdated = False
+        snapshot, self._outdated = self._snapshot(), False
         self._worker.submit(lambda check: self._draw(snapshot, check), interrupt=interrupt)
 
-    def _draw(self, settings: Any, check: Callable[[], None]) -> None:
+    def _draw_here(self) -> None:
+        """Draw on the calling thread, since the worker would have to wait for it."""
+        self._worker.submit(None)
+        self._outdated = False
+        with reporting_to(lambda work, share: None):
+            self._draw(self._snapshot(), lambda: None)
+
+    def _draw(self, settings: Snapshot, check: Callable[[], None]) -> None:
         error = None
         try:
             with collecting_warnings() as warned:
@@ -191,7 +305,7 @@ class View(Shell):
         self._read_out()
 
     def _gesture(self, gesture: Gesture) -> None:
-        with self.lock, self.status_line.catching():
+        with self.status_line.catching(), self.lock:
             if gesture.kind in ("hover", "leave"):
                 self._hover = gesture if gesture.kind == "hover" else None
                 self._read_out()
@@ -209,41 +323,3 @@ class View(Shell):
 
     def _parts(self) -> list[ipywidgets.Widget]:
         return [*self._painter.widgets(), *super()._parts()]
-
-
-class ZoomableView(View):
-    """A view whose panel has a `home`, within which the mouse zooms and drags."""
-
-    window = Setting(None, a_window, fluent=True)
-
-    def __init__(self, **settings: Any) -> None:
-        #: For each of the last two clicks, the former values of the settings that it changed.
-        self._undo: deque[dict[str, Any]] = deque(maxlen=2)
-        super().__init__(**settings)
-
-    def _gesture(self, gesture: Gesture) -> None:
-        with self.lock, self.status_line.catching(), self.batch():
-            before = {name: getattr(self, name) for name in self.settings()}
-            super()._gesture(gesture)
-            if gesture.kind == "click":
-                self._undo.append(
-                    {name: old for name, old in before.items() if getattr(self, name) is not old}
-                )
-            elif gesture.kind in ("drag", "zoom", "reset"):
-                # The browser has already reported a double click as two clicks.
-                while gesture.kind == "reset" and self._undo:
-                    self.update(**self._undo.pop())
-                self.window = moved(self.window, gesture)
-
-    def _buttons(self) -> list[ipywidgets.Widget]:
-        reset = controls.button(
-            self, "Reset zoom", lambda: self.update(window=None), icon="expand", tooltip="Or double-click"
-        )
-        controls.connect(self, reset, lambda: setattr(reset, "disabled", self.window is None), lambda _: None)
-        return [reset]
-
-    def _choices(self) -> dict[str, Any]:
-        choices = super()._choices()
-        if self.window is not None:
-            choices["window"] = tuple(float(f"{limit:.7g}") for limit in self.window)
-        return choices

@@ -28,11 +28,17 @@ class Worker:
         self._waiting: Job | None = None
         self._runner: threading.Thread | None = None
         self._stale = False
+        self._last_sign = 0.0
 
     @property
     def busy(self) -> bool:
         """Whether a job runs or waits."""
         return self._runner is not None or self._waiting is not None
+
+    @property
+    def is_calling(self) -> bool:
+        """Whether the caller is itself part of a job, and so cannot wait for its end."""
+        return self._runner is threading.current_thread()
 
     def submit(self, job: Job | None, *, interrupt: bool = True) -> None:
         """Ask for a job, or with None for rest. Without `interrupt`, a running job may finish first."""
@@ -46,7 +52,7 @@ class Worker:
     def wait(self, timeout: float | None = None) -> bool:
         """Block until no job is left, and tell whether that came in time."""
         with self._changed:
-            if self._runner is threading.current_thread():
+            if self.is_calling:
                 return False
             if self._runner is not None:
                 return self._changed.wait_for(lambda: self._runner is None, timeout)
@@ -75,27 +81,25 @@ class Worker:
                 self._changed.notify_all()
             return job
 
+    def _check(self) -> None:
+        if self._stale:
+            raise Superseded
+
+    def _listen(self, work: str, share: float | None) -> None:
+        self._check()
+        if time.monotonic() - self._last_sign > QUIET_SECONDS:
+            self._last_sign = time.monotonic()
+            self._busy(work, share)
+
     def _do(self, job: Job) -> None:
-        told = time.monotonic()
-
-        def check() -> None:
-            if self._stale:
-                raise Superseded
-
-        def listen(work: str, share: float | None) -> None:
-            nonlocal told
-            check()
-            if time.monotonic() - told > QUIET_SECONDS:
-                told = time.monotonic()
-                self._busy(work, share)
-
+        self._last_sign = time.monotonic()
         # Not all work reports its progress.
         sign = threading.Timer(QUIET_SECONDS, self._busy, ("Working", None))
         sign.daemon = True
         sign.start()
         try:
-            with reporting_to(listen):
-                job(check)
+            with reporting_to(self._listen):
+                job(self._check)
         except Superseded:
             pass
         finally:

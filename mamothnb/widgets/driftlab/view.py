@@ -1,6 +1,6 @@
 """Genetic drift for the classroom."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import ipywidgets
 import numpy as np
 import pandas as pd
+import traitlets
 
 from mamothnb.core.arguments import one_of, probability, whole_number
 from mamothnb.core.chain import MarkovChain
@@ -16,9 +17,17 @@ from mamothnb.genetics.fixation import state_with
 from mamothnb.genetics.life_cycle import checked_fitness
 from mamothnb.genetics.stoeckel_masson import stoeckel_masson
 from mamothnb.widgets.base import controls, recipe
+from mamothnb.widgets.base.kinds import PanelledView
 from mamothnb.widgets.base.parameters import SLIDERS, parameters_of
-from mamothnb.widgets.base.settings import Check, Setting, a_chain, a_flag, between, optional
-from mamothnb.widgets.base.view import View
+from mamothnb.widgets.base.settings import (
+    Check,
+    Setting,
+    Snapshot,
+    a_chain,
+    between,
+    optional,
+    records_arguments,
+)
 from mamothnb.widgets.driftlab.presets import PRESETS, PURE_DRIFT
 from mamothnb.widgets.driftlab.scene import PANELS, LabPicture, Run
 from mamothnb.widgets.render.mouse import Gesture
@@ -53,6 +62,12 @@ def three_fitnesses(name: str, value: Any) -> tuple[float, ...]:
     return checked_fitness(value, GENOTYPES) or PURE_DRIFT["fitness"]
 
 
+def some_panels(name: str, value: Any) -> tuple[str, ...]:
+    """Check for the name of a panel, or several."""
+    names = value if isinstance(value, list | tuple) and len(value) else [value]
+    return tuple(dict.fromkeys(one_of(name, each, PANELS) for each in names))
+
+
 def a_lab_chain(name: str, value: Any) -> MarkovChain:
     """Check for a chain that the sliders can describe."""
     parameters = parameters_of(a_chain(name, value))
@@ -65,16 +80,40 @@ def a_lab_chain(name: str, value: Any) -> MarkovChain:
     return value
 
 
-class DriftLab(View):
+class DriftLab(PanelledView):
     """Random populations over the exact distribution of their allele frequency and F_IS.
+
+    Each argument can be set later, and all but `preset` are traits, which can be observed and linked.
 
     Parameters
     ----------
     preset : {"pure drift", "a favoured allele", "heterozygote advantage", "rare sex", "selfing"}, optional
-    **settings
-        ``N``, ``mu``, ``c``, ``selfing`` and ``fitness`` as in `stoeckel_masson`, or a ``chain`` from it;
-        the starting ``frequency`` of A and ``fis``, or the starting state as ``selected``; ``generations``,
-        ``runs``, ``seed``, and the ``run`` that stands out. Like `preset`, each can be set later.
+        A lesson's settings. Other arguments take precedence.
+    chain : MarkovChain, optional
+        One from `stoeckel_masson`, in place of its parameters.
+    N, mu, c, selfing, fitness : number or tuple
+        As in `stoeckel_masson`.
+    frequency, fis : float
+        The frequency of allele A, and F_IS, at the start.
+    selected : state, optional
+        The starting state, in place of those two.
+    generations, runs, seed : int
+        The length and number of the random runs, and their seed.
+    run : int or None
+        The run that stands out.
+    panels : str or sequence of str
+        One or more of "frequency", "tally", "triangle" and "fis".
+    panel : str, optional
+        The one panel of a presentation.
+    presentation : bool
+        Whether to show one panel, with large text and thick lines.
+    active : bool
+        Whether it draws at once. If not, it works only when its results are asked for.
+
+    See Also
+    --------
+    stoeckel_masson : The model.
+    simulate : Random runs of any chain.
 
     Examples
     --------
@@ -85,25 +124,54 @@ class DriftLab(View):
     0.2
     """
 
-    chain = Setting(None, a_lab_chain)
-    N = Setting(PURE_DRIFT["N"], a_size)
-    mu = Setting(PURE_DRIFT["mu"], probability)
-    c = Setting(PURE_DRIFT["c"], probability)
-    selfing = Setting(PURE_DRIFT["selfing"], probability)
-    fitness = Setting(PURE_DRIFT["fitness"], three_fitnesses)
-    frequency = Setting(PURE_DRIFT["frequency"], probability)
-    fis = Setting(PURE_DRIFT["fis"], between(-1, 1))
-    generations = Setting(200, up_to(10_000, "mm.evolve goes further."))
-    runs = Setting(20, up_to(1000, "mm.simulate makes more."))
-    seed = Setting(0, lambda name, value: whole_number(name, value, 0))
-    run = Setting(1, optional(lambda name, value: whole_number(name, value, 1)))
+    chain = Setting(None, a_lab_chain, help="The model that N, mu, c, selfing and fitness describe.")
+    N = Setting(PURE_DRIFT["N"], a_size, help="The number of individuals.")
+    mu = Setting(PURE_DRIFT["mu"], probability, help="The chance that an allele mutates in a generation.")
+    c = Setting(PURE_DRIFT["c"], probability, help="The share of offspring that are clones.")
+    selfing = Setting(
+        PURE_DRIFT["selfing"], probability, help="The share of sexual offspring with one parent."
+    )
+    fitness = Setting(PURE_DRIFT["fitness"], three_fitnesses, help="The fitnesses of aa, aA and AA.")
+    frequency = Setting(PURE_DRIFT["frequency"], probability, help="The frequency of allele A at the start.")
+    fis = Setting(PURE_DRIFT["fis"], between(-1, 1), help="F_IS at the start.")
+    generations = Setting(200, up_to(10_000, "mm.evolve goes further."), help="The length of the runs.")
+    runs = Setting(20, up_to(1000, "mm.simulate makes more."), help="The number of random runs.")
+    seed = Setting(0, lambda name, value: whole_number(name, value, 0), help="The seed of the runs.")
+    run = Setting(
+        1, optional(lambda name, value: whole_number(name, value, 1)), help="The run that stands out."
+    )
+    panels = Setting(PANELS, some_panels, look=True, help="The panels that are shown.")
+    natural_size = 570, 502
     hint = "Hover to read · click a run to follow it · click the triangle to start there"
 
-    def __init__(self, preset: str | None = None, **settings: Any) -> None:
+    @records_arguments
+    def __init__(
+        self,
+        preset: str | MarkovChain | None = None,
+        *,
+        chain: MarkovChain | None = None,
+        N: int = PURE_DRIFT["N"],
+        mu: float = PURE_DRIFT["mu"],
+        c: float = PURE_DRIFT["c"],
+        selfing: float = PURE_DRIFT["selfing"],
+        fitness: Sequence[float] | None = PURE_DRIFT["fitness"],
+        frequency: float = PURE_DRIFT["frequency"],
+        fis: float = PURE_DRIFT["fis"],
+        selected: Hashable | None = None,
+        generations: int = 200,
+        runs: int = 20,
+        seed: int = 0,
+        run: int | None = 1,
+        panels: str | Sequence[str] = PANELS,
+        panel: str | None = None,
+        presentation: bool = False,
+        active: bool = True,
+    ) -> None:
         self._following = False
+        settings = self._arguments | {"chain": self._model_chain() if chain is None else chain}
         if isinstance(preset, MarkovChain):  # as every other widget takes it
-            preset, settings = None, {"chain": preset, **settings}
-        super().__init__(**{"chain": self._model_chain(), "preset": preset, **settings})
+            settings |= {"chain": preset, "preset": None}
+        super().__init__(**settings)
 
     @property
     def preset(self) -> str | None:
@@ -125,39 +193,70 @@ class DriftLab(View):
         self,
         path: str | Path,
         *,
-        panels: Any = PANELS,
+        panels: str | Sequence[str] | None = PANELS,
         height: bool = False,
         caption: bool = False,
         dpi: float = 300,
+        figsize: tuple[float, float] | None = None,
     ) -> None:
-        """Write some or all of the `panels` "frequency", "tally", "triangle" and "fis" as PNG, SVG or PDF.
+        """Write some or all of the panels as a figure.
 
-        With `height`, the exact distribution of the allele frequency stands as columns.
+        Parameters
+        ----------
+        path : str or Path
+            Its ending names the format: .png, .svg, .pdf, or any other that matplotlib writes.
+        panels : str, sequence of str or None
+            By default "frequency", "tally", "triangle" and "fis"; with None, those on screen.
+        height : bool
+            Whether to draw the exact distribution of the allele frequency as columns instead.
+        caption : bool
+            Whether the caption is written below.
+        dpi : float
+            Dots per inch, for what is not drawn as vectors.
+        figsize : (float, float), optional
+            Width and height in inches.
+
+        Examples
+        --------
+        >>> mm.DriftLab().savefig("drift.pdf", panels="frequency")  # doctest: +SKIP
         """
-        from mamothnb.widgets.render.paint_matplotlib import save  # slow to import
+        super().savefig(path, panels=panels, height=height, caption=caption, dpi=dpi, figsize=figsize)
 
-        names = panels if isinstance(panels, list | tuple) and len(panels) else [panels]
-        scene, dpi = self.scene, between(10, 2400)("dpi", dpi)
-        chosen = [scene.panels[PANELS.index(one_of("panels", name, PANELS))] for name in names]
-        scene = replace(scene, panels=[scene.facts["relief"]()] if a_flag("height", height) else chosen)
-        save(scene, path, height=height, caption=a_flag("caption", caption), dpi=dpi)
+    def to_pandas(self, panel: str | None = "frequency") -> pd.DataFrame:
+        """Give the numbers behind a panel.
 
-    def to_pandas(self, panel: str = "frequency") -> pd.DataFrame:
-        """The numbers behind a panel; or, for "distribution", the exact chance of each allele count."""
+        Parameters
+        ----------
+        panel : str
+            A panel's name, or "distribution" for the exact chance of each allele count.
+
+        Returns
+        -------
+        DataFrame
+            A new table, which is yours to change.
+
+        Examples
+        --------
+        >>> len(mm.DriftLab(N=5, generations=10).to_pandas())
+        11
+        """
         tables = self.scene.facts["tables"]
         return tables[one_of("panel", panel, list(tables))]()
 
-    def notify_change(self, change: Any) -> None:
-        if self._following or change["name"] not in ("chain", "selected", *MODEL, *START):
-            super().notify_change(change)
-            return
-        with self.batch():
+    def _panel_names(self) -> dict[str, str]:
+        return {"frequency": "allele frequency", "tally": "tally", "triangle": "triangle", "fis": "F_IS"}
+
+    def _relief_scene(self) -> Scene:
+        return replace(self.scene, panels=[self.scene.facts["relief"]()])
+
+    def _keep_consistent(self, change: traitlets.Bunch) -> None:
+        if not self._following and change["name"] in ("chain", "selected", *MODEL, *START):
             self._following = True
             try:
                 self._follow(change["name"])
             finally:
                 self._following = False
-            super().notify_change(change)
+        super()._keep_consistent(change)
 
     def _follow(self, name: str) -> None:
         """The chain and the starting state each have two descriptions: bring the other into line."""
@@ -189,9 +288,10 @@ class DriftLab(View):
         if state is not None:
             self.selected = state
 
-    def _compose(self, settings: Any) -> Iterator[Scene]:
+    def _compose(self, settings: Snapshot) -> Iterator[Scene]:
         preset = _preset_of(settings)
-        return LabPicture(settings, PRESETS[preset].lesson if preset else "").scenes()
+        for scene in LabPicture(settings, PRESETS[preset].lesson if preset else "").scenes():
+            yield replace(scene, panels=[scene.panels[PANELS.index(name)] for name in settings.panels])
 
     def _clicked(self, gesture: Gesture) -> None:
         hit = gesture.hit()

@@ -12,11 +12,11 @@ from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
 from mamothnb.core.graphs import to_digraph
 from mamothnb.widgets.base import controls
+from mamothnb.widgets.base.kinds import ZoomableView
+from mamothnb.widgets.base.player import Player
 from mamothnb.widgets.base.settings import Setting, a_state, among, between, optional
 from mamothnb.widgets.base.timescale import LONG_RUN, a_time_scale, unit
-from mamothnb.widgets.base.view import ZoomableView
 from mamothnb.widgets.graph import edge_choice, measures
-from mamothnb.widgets.graph.player import Player
 from mamothnb.widgets.render.mouse import Gesture
 from mamothnb.widgets.render.ticks import number
 
@@ -44,23 +44,42 @@ def an_edge_count(name: str, value: Any) -> int:
 class GraphView(ZoomableView):
     """States as coloured nodes, with some of the edges between them."""
 
-    color = Setting("p_stay", measures.a_color, on_chain=True)
-    scale = Setting("auto", among(list(SCALES)))
-    decades = Setting(None, optional(between(1, 300)), fluent=True)
-    edges = Setting(None, edge_choice.an_edge_kind, on_chain=True)
-    threshold = Setting(None, optional(between(0, 1)))
-    max_edges = Setting(None, optional(an_edge_count))
-    target = Setting(None, a_state, on_chain=True)
-    steps = Setting(1, a_time_scale)
+    color = Setting(
+        "p_stay", measures.a_color, on_chain=True, help="The measure or the values that colour the nodes."
+    )
+    scale = Setting(
+        "auto", among(list(SCALES)), look=True, help='The colour scale: "auto", "linear" or "log".'
+    )
+    decades = Setting(
+        None,
+        optional(between(1, 300)),
+        fluent=True,
+        look=True,
+        help="The powers of ten that a log scale spans.",
+    )
+    edges = Setting(None, edge_choice.an_edge_kind, on_chain=True, help="The kind of edges that are drawn.")
+    threshold = Setting(None, optional(between(0, 1)), help='The least probability of a "flow" edge.')
+    max_edges = Setting(None, optional(an_edge_count), look=True, help="The most edges that are drawn.")
+    target = Setting(None, a_state, on_chain=True, help="The state at which a path or a flow ends.")
+    steps = Setting(1, a_time_scale, help="The steps that colours and edges span; infinity for the long run.")
 
     def __init__(self, **settings: Any) -> None:
         #: The colour to go back to when the user lets go of a state.
         self._before_click: list[Any] = []
-        self._player = Player(self)
+        self._player = Player(self, "steps", self._last_frame)
         super().__init__(**settings)
 
     def play(self) -> None:
-        """Show the distribution from the selected state as time passes, until `pause`."""
+        """Show the distribution from the selected state as time passes, until `pause`.
+
+        Examples
+        --------
+        >>> view = mm.Network(mm.examples.weather(), selected="rain")
+        >>> view.play()
+        >>> view.playing
+        True
+        >>> view.close()
+        """
         with self.batch():
             if not edge_choice.keeps_up(self.chain, self._edge_kind()):
                 self.edges = "none"
@@ -69,7 +88,16 @@ class GraphView(ZoomableView):
             self._player.start()
 
     def pause(self) -> None:
-        """Stop where the animation is."""
+        """Stop where the animation is.
+
+        Examples
+        --------
+        >>> view = mm.Network(mm.examples.weather(), selected="rain")
+        >>> view.play()
+        >>> view.pause()
+        >>> view.playing
+        False
+        """
         self._player.stop()
 
     @property
@@ -78,8 +106,23 @@ class GraphView(ZoomableView):
         return self._player.running
 
     def to_networkx(self) -> nx.DiGraph:
-        """All states, and the edges that are drawn."""
+        """Give all states, and the edges that are drawn.
+
+        Returns
+        -------
+        networkx.DiGraph
+            Each edge has the attribute "probability".
+
+        Examples
+        --------
+        >>> mm.Network(mm.examples.weather()).to_networkx().edges["sun", "rain"]
+        {'probability': 0.1}
+        """
         return to_digraph(self.chain.space, self.scene.facts["edges"])
+
+    def _last_frame(self) -> int:
+        """Drift needs some 3N generations to fix an allele."""
+        return max(10 * getattr(self.chain.model, "N", len(self.chain)), 30)
 
     def _edge_kind(self) -> str:
         """The kind of edge that is drawn."""
@@ -216,8 +259,6 @@ class GraphView(ZoomableView):
     def _finished(self, error: Exception | None) -> None:
         self._player.stop() if error else self._player.frame_shown()
 
-    def close(self) -> None:
-        """Stop all work, and free every widget that this one is made of."""
-        if getattr(self, "_open", False):
-            self.pause()
-        super().close()
+    def _stop(self) -> None:
+        self._player.stop()
+        super()._stop()

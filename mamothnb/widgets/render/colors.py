@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.colors import Colormap
 from numpy.typing import ArrayLike
 
 from mamothnb.core.arrays import Floats, Integers
@@ -28,9 +29,9 @@ def on_paper(color: str) -> str:
     return color[-8:-1] if color.startswith("var(") else color
 
 
-def make_palette(name: str, start: float = 0.0, end: float = 1.0) -> Integers:
+def make_palette(cmap: str | Colormap, start: float = 0.0, end: float = 1.0) -> Integers:
     """256 rows of red, green, blue and alpha, from a stretch of a matplotlib colour map."""
-    shades = colormaps[name](np.linspace(start, end, SHADES), bytes=True)
+    shades = colormaps.get_cmap(cmap)(np.linspace(start, end, SHADES), bytes=True)
     return np.vstack([shades, [*bytes.fromhex(GREY[1:]), 255], [0, 0, 0, 0]]).astype(np.uint8)
 
 
@@ -38,6 +39,11 @@ def make_palette(name: str, start: float = 0.0, end: float = 1.0) -> Integers:
 VIRIDIS = make_palette("viridis", 0.08)
 #: For values on both sides of zero.
 DIVERGING = make_palette("RdBu_r", 0.05, 0.95)
+
+
+def palette_of(cmap: str | Colormap | None, usual: Integers = VIRIDIS) -> Integers:
+    """The palette for a view's `cmap` setting."""
+    return usual if cmap is None else make_palette(cmap)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
-"""A picture as plain arrays. Views make scenes; `drawing` lays them out, and two painters show them.
+"""A picture as plain arrays. Views make scenes; `layout` lays them out, and two painters show them.
 
 Positions are in the units of the panel's axes. Widths, radii, offsets and text sizes are in pixels.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mamothnb.core.arrays import Floats, Integers
-from mamothnb.widgets.render.colors import INK, ColorScale
+from mamothnb.widgets.render.colors import INK, MUTED, ColorScale
 from mamothnb.widgets.render.ticks import Ticks
 
 #: Left, right, bottom, top.
@@ -101,6 +101,15 @@ def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, color: str, **style: Any
     )
 
 
+def ghost(layer: Lines | Polygons | Points, label: str = "") -> Lines | Polygons | Points:
+    """A pinned result's layer, as it is drawn with the present one: dashed, faint or hollow."""
+    if isinstance(layer, Lines):
+        return replace(layer, dashed=True, opacity=0.6 * layer.opacity, label=label)
+    if isinstance(layer, Polygons):
+        return Lines(layer.x, layer.y, MUTED, 1.2, dashed=True, label=label)
+    return replace(layer, color="none", outline=MUTED, label=label)
+
+
 def rectangles(left: ArrayLike, right: ArrayLike, bottom: ArrayLike, top: ArrayLike) -> tuple[Floats, Floats]:
     """Closed outlines, one a row, for `Lines` or `Polygons`."""
     left, right, bottom, top = np.broadcast_arrays(*map(np.atleast_1d, (left, right, bottom, top)))
@@ -171,7 +180,7 @@ class Panel:
     x: Axis
     y: Axis
     layers: Sequence[Layer]
-    #: Width and height, margins included. Keep both steady: a change builds the figure anew.
+    #: Width and height, margins included.
     size: tuple[int, int] = (420, 280)
     #: By default, what the axes, title, legend and colour bar need.
     margins: Margins | None = None
@@ -180,6 +189,8 @@ class Panel:
     colorbar: ColorScale | None = None
     #: Whether the legend's entries stand below each other, in a corner that the layers leave empty.
     stacked_legend: bool = field(default=False, kw_only=True)
+    #: Whether the plot must keep its proportions in a user's axes, as a triangle or a network must.
+    keeps_shape: bool = field(default=False, kw_only=True)
     #: Tells what is at (x, y), for the read-out and for clicks. It must be quick.
     probe: Callable[[float, float], Hit | None] | None = None
     #: The limits when zoomed out, if the mouse may zoom and drag; and the narrowest width it may reach.

@@ -45,6 +45,13 @@ class TriangleFrame:
         self.viewport = Viewport(window or self.home, width, height)
         self._zoomed, self._rim = window is not None, rim
 
+    @classmethod
+    def within(cls, size: tuple[int, int], *, colorbar: bool = False, **options: Any) -> "TriangleFrame":
+        """The largest frame whose panel fits this width and height."""
+        spare = cls(100, colorbar=colorbar).size
+        side = 100 + min(size[0] - spare[0], (size[1] - spare[1] - 1) / HEIGHT)
+        return cls(max(int(side), 40), colorbar=colorbar, **options)
+
     def panel(self, layers: Sequence[Layer], **fields: Any) -> Panel:
         """The layers over the labelled triangle. `fields` are those of `Panel`."""
         left, right, bottom, top = self.viewport.window
@@ -59,6 +66,7 @@ class TriangleFrame:
             margins=self.margins,
             frame="box" if self._zoomed else "none",
             stacked_legend=True,
+            keeps_shape=True,
             **fields,
         )
 

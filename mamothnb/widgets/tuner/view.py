@@ -1,13 +1,12 @@
 """Choosing s by eye."""
 
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import ipywidgets
 import numpy as np
 import pandas as pd
-from IPython.display import display
+from numpy.typing import ArrayLike
 
 from mamothnb.approximation.coordinates import checked_coordinates
 from mamothnb.approximation.threshold import METHODS
@@ -16,8 +15,8 @@ from mamothnb.core.arguments import one_of, probability
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import ConvergenceError, InputError, PrecisionWarning, TooLargeError, warn
 from mamothnb.widgets.base import controls
-from mamothnb.widgets.base.settings import Setting, a_flag, between
-from mamothnb.widgets.base.view import View
+from mamothnb.widgets.base.kinds import PanelledView
+from mamothnb.widgets.base.settings import Setting, Snapshot, a_flag, between, records_arguments
 from mamothnb.widgets.heatmap.view import HeatMap
 from mamothnb.widgets.render.mouse import Gesture
 from mamothnb.widgets.render.scene import Scene
@@ -33,8 +32,9 @@ LAYOUTS = {
     ("bias",): "bias alone",
     ("column",): "one column alone",
 }
-#: How long a displayed tuner waits for its curves before it stores its picture in the notebook.
-STILL_SECONDS = 60
+PANEL_NAMES = {"bias": "bias", "column": "one column", "fis": "F_IS", "difference": "difference in F_IS"}
+#: The settings on which the search for s depends, and s itself.
+SEARCHED_BY = ("chain", "coordinates", "s", "method", "measure", "tolerance")
 CLONALITIES = [0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 1.0]
 
 
@@ -73,26 +73,49 @@ def another_c(name: str, value: Any, chain: MarkovChain) -> float | None:
 class MethodSetting(Setting):
     """Which methods can be used depends on the coordinates as well as on the chain."""
 
-    def _validate(self, obj: Any, value: Any) -> Any:
-        checked_coordinates(obj.chain, obj.coordinates, super()._validate(obj, value))
+    def validate(self, obj: Any, value: Any) -> Any:
+        checked_coordinates(obj.chain, obj.coordinates, super().validate(obj, value))
         return value
 
 
-class Tuner(View):
+class Tuner(PanelledView):
     """What sparsifying saves against what it gets wrong, for choosing `s`. `result` is the sparse chain.
+
+    Each argument is also a trait, which can be set, observed and linked.
 
     Parameters
     ----------
     chain : MarkovChain
+        The chain to sparsify.
     s : float
         The probability that each column keeps, as in `sparsify`.
     method : {"threshold", "moments"}
-    **settings
-        ``coordinates`` (as in `sparsify`; they give your own chain the moments method), ``measure`` (the
-        figure of `bias` that is plotted), ``tolerance`` (for `sparsest_within`), ``panels`` (one or more of
-        "bias", "column", "fis" and "difference"), ``selected`` (the state whose column is shown),
-        ``other_c`` (the rate of clonality to compare with) and ``log`` (the scale of the F_IS panels).
-        Like `chain`, `s` and `method`, each can be set later.
+        As in `sparsify`.
+    coordinates : array, DataFrame or dict, optional
+        As in `sparsify`. They give your own chain the moments method.
+    measure : str, optional
+        The figure of `bias` that is plotted.
+    tolerance : float
+        The most bias that `sparsest_within` accepts.
+    panels : str or sequence of str
+        One or more of "bias", "column", "fis" and "difference".
+    selected : state, optional
+        The state whose column is shown.
+    other_c : float, optional
+        The rate of clonality to compare with.
+    log : bool
+        Whether the F_IS panels have a log scale.
+    panel : str, optional
+        The one panel of a presentation.
+    presentation : bool
+        Whether to show one panel, with large text and thick lines.
+    active : bool
+        Whether it draws at once. If not, it works only when its results are asked for.
+
+    See Also
+    --------
+    sparsify : The approximation.
+    bias : What it gets wrong.
 
     Examples
     --------
@@ -103,23 +126,44 @@ class Tuner(View):
     33
     """
 
-    coordinates = Setting(None, some_coordinates, on_chain=True)
-    s = Setting(0.99, probability)
-    method = MethodSetting("threshold", lambda name, value, _: one_of(name, value, METHODS), on_chain=True)
-    measure = Setting(None, a_measure, on_chain=True)
-    tolerance = Setting(0.01, between(1e-12, 1e6))
-    panels = Setting(("bias", "column"), some_panels, on_chain=True)
-    other_c = Setting(None, another_c, on_chain=True)
-    log = Setting(True, a_flag)
+    coordinates = Setting(None, some_coordinates, on_chain=True, help="Each state's place, for the moments.")
+    s = Setting(0.99, probability, help="The probability that each column keeps.")
+    method = MethodSetting(
+        "threshold",
+        lambda name, value, _: one_of(name, value, METHODS),
+        on_chain=True,
+        help="How to sparsify.",
+    )
+    measure = Setting(None, a_measure, on_chain=True, look=True, help="The figure of bias that is plotted.")
+    tolerance = Setting(0.01, between(1e-12, 1e6), help="The most bias that `sparsest_within` accepts.")
+    panels = Setting(("bias", "column"), some_panels, on_chain=True, look=True, help="The panels shown.")
+    other_c = Setting(None, another_c, on_chain=True, help="The rate of clonality to compare with.")
+    log = Setting(True, a_flag, look=True, help="Whether the F_IS panels have a log scale.")
+    natural_size = 570, 488
     hint = "Hover to read · click a point to choose its s · click a bar to select its state"
 
+    @records_arguments
     def __init__(
-        self, chain: MarkovChain, s: float = 0.99, method: str = "threshold", **settings: Any
+        self,
+        chain: MarkovChain,
+        s: float = 0.99,
+        method: str = "threshold",
+        *,
+        coordinates: ArrayLike | pd.DataFrame | Mapping[Hashable, ArrayLike] | None = None,
+        measure: str | None = None,
+        tolerance: float = 0.01,
+        panels: str | Sequence[str] = ("bias", "column"),
+        selected: Hashable | None = None,
+        other_c: float | None = None,
+        log: bool = True,
+        panel: str | None = None,
+        presentation: bool = False,
+        active: bool = True,
     ) -> None:
         self._study: Study | None = None
         self._search_wanted = False
         self._facts: dict[str, Any] = {}
-        super().__init__(chain=chain, s=s, method=method, **settings)
+        super().__init__(**self._arguments)
 
     @property
     def result(self) -> MarkovChain:
@@ -127,66 +171,41 @@ class Tuner(View):
         return self._study_for(self).sparse(Choice(self.s, self.method))
 
     def sparsest_within(self, tolerance: float | None = None) -> Self:
-        """Move to the lowest `s` at which the plotted measure is within the tolerance, as the button does."""
+        """Move to the lowest `s` at which the plotted measure is within the tolerance, as the button does.
+
+        Parameters
+        ----------
+        tolerance : float, optional
+            By default the tuner's own.
+
+        Returns
+        -------
+        Tuner
+            This one.
+
+        Examples
+        --------
+        >>> mm.Tuner(mm.stoeckel_masson(8)).sparsest_within(0.05).tolerance
+        0.05
+        """
         tolerance = self.tolerance if tolerance is None else Tuner.tolerance.check("tolerance", tolerance)
         return self.update(
             tolerance=tolerance, s=self._study_for(self).search(tolerance, self.measure, self.method)
         )
 
-    def savefig(
-        self,
-        path: str | Path,
-        *,
-        panels: Any = None,
-        height: bool = False,
-        caption: bool = False,
-        dpi: float = 300,
-    ) -> None:
-        """Write the present view, or other `panels` for the same settings, as PNG, SVG or PDF.
+    def _panel_names(self) -> dict[str, str]:
+        return {name: PANEL_NAMES[name] for name in panels_for(self.chain)}
 
-        With `height`, the entries of the sparse matrix stand as columns.
-        """
-        if a_flag("height", height):
-            other: View = HeatMap(self.result)
-        elif panels is None:
-            return super().savefig(path, caption=caption, dpi=dpi)
-        else:
-            other = self._showing(panels)
+    def _chains(self) -> dict[str, Callable[[], MarkovChain]]:
+        return super()._chains() | {"sparse chain": lambda: self.result}
+
+    def _relief_scene(self) -> Scene:
+        """The entries of the sparse matrix."""
+        heatmap = HeatMap(self.result, active=False)
         try:
-            return other.savefig(path, height=height, caption=caption, dpi=dpi)
+            return heatmap.scene
         finally:
-            other.close()
-
-    def to_pandas(self, panel: str | None = None) -> pd.DataFrame:
-        """The numbers behind a panel, by default the first."""
-        if panel is None:
-            return super().to_pandas()
-        other = self._showing(one_of("panel", panel, PANELS))
-        try:
-            return other.to_pandas()
-        finally:
-            other.close()
-
-    def still(self) -> dict[str, str]:
-        """The picture for where widgets do not run, once the curves are complete."""
-        self.wait(STILL_SECONDS)
-        return super().still()
-
-    def _ipython_display_(self) -> None:
-        """Show the widget at once, so that its curves can be seen to fill in, and add the picture later."""
-        if self._in_kernel and self._open and self.wait(1)._worker.busy:
-            early = ipywidgets.VBox._repr_mimebundle_(self)
-            display(early, raw=True, display_id=True).update(self._repr_mimebundle_(), raw=True)
-        else:
-            display(self._repr_mimebundle_(), raw=True)
-
-    def _showing(self, panels: Any) -> "Tuner":
-        """A twin that is not displayed, and shares what has been measured."""
-        settings: dict[str, Any] = {name: getattr(self, name) for name in self.settings()}
-        settings.update(panels=panels, active=False)
-        twin = Tuner(**settings)
-        twin._study = self._study_for(self)
-        return twin
+            heatmap.close()
 
     def _study_for(self, settings: Any) -> Study:
         with self.lock:
@@ -199,7 +218,7 @@ class Tuner(View):
                 study = self._study = Study(settings.chain, settings.coordinates)
             return study
 
-    def _compose(self, settings: Any) -> Iterator[Scene]:
+    def _compose(self, settings: Snapshot) -> Iterator[Scene]:
         study = self._study_for(settings)
         checked_coordinates(settings.chain, settings.coordinates, settings.method)
         wanted, self._search_wanted = self._search_wanted, False
@@ -214,7 +233,7 @@ class Tuner(View):
             warn(str(refusal), PrecisionWarning)
         else:
             with self.lock:
-                if all(getattr(self, name) is value for name, value in vars(settings).items()):
+                if all(getattr(self, name) is getattr(settings, name) for name in SEARCHED_BY):
                     self.s = s
 
     def _start_search(self) -> None:
@@ -235,8 +254,8 @@ class Tuner(View):
             self._facts = scene.facts
             self.update_controls()
 
-    def close(self) -> None:
-        super().close()
+    def _stop(self) -> None:
+        super()._stop()
         self._study = None
 
     def _controls(self) -> list[ipywidgets.Widget]:

@@ -1,14 +1,11 @@
 """Moving a view through time, each frame waiting for the last to be drawn."""
 
-from __future__ import annotations
-
 import math
 import threading
 import time
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
-if TYPE_CHECKING:
-    from mamothnb.widgets.graph.view import GraphView
+from mamothnb.widgets.base.shell import Shell
 
 #: The first frames differ the most, and stay longer.
 FIRST_FRAME_SECONDS, FRAME_SECONDS = 0.6, 0.18
@@ -17,10 +14,13 @@ STRIDE = 0.1
 
 
 class Player:
-    """Raises a view's `steps`. A slow chain plays slower, and never piles up work."""
+    """Raises one of a view's settings, from `first` to what `last` gives.
 
-    def __init__(self, view: GraphView) -> None:
-        self._view = view
+    The view calls `frame_shown` after each picture. So a slow chain plays slower, and never piles up work.
+    """
+
+    def __init__(self, view: Shell, name: str, last: Callable[[], int], first: int = 1) -> None:
+        self._view, self._name, self._last, self._first = view, name, last, first
         self._due: float | None = None
         self._asked = 0.0
         self._timer: threading.Timer | None = None
@@ -36,8 +36,8 @@ class Player:
 
     def start(self) -> None:
         """Go on from the view's time; from the end, begin again."""
-        view = self._view
-        self._ask(view.steps + 1 if view.steps < self._last() else 1)
+        now = getattr(self._view, self._name)
+        self._ask(now + 1 if now is not None and now < self._last() else self._first)
 
     def stop(self) -> None:
         """Ask for no more frames."""
@@ -58,7 +58,9 @@ class Player:
             return
         if self._timer is not None:
             self._timer.cancel()
-        stay = max(FIRST_FRAME_SECONDS / math.sqrt(steps), FRAME_SECONDS) - (time.monotonic() - self._asked)
+        stay = max(FIRST_FRAME_SECONDS / math.sqrt(steps or 1), FRAME_SECONDS) - (
+            time.monotonic() - self._asked
+        )
         self._timer = threading.Timer(max(stay, FRAME_SECONDS / 2), self._advance, (steps,))
         self._timer.daemon = True
         self._timer.start()
@@ -70,9 +72,4 @@ class Player:
 
     def _ask(self, steps: float) -> None:
         self._due, self._asked = steps, time.monotonic()
-        self._view.steps = steps
-
-    def _last(self) -> int:
-        """Drift needs some 3N generations to fix an allele."""
-        chain = self._view.chain
-        return max(10 * getattr(chain.model, "N", len(chain)), 30)
+        setattr(self._view, self._name, steps)

@@ -1,0 +1,24 @@
+"""The space that a scene has to fill."""
+
+import math
+from typing import NamedTuple
+
+#: A chart narrower than this many pixels is hard to read.
+NARROWEST_PANEL = 400
+
+
+class Room(NamedTuple):
+    """A width to fill and a height to stay within, in the pixels of a scene.
+
+    For a presentation the painter magnifies the whole scene, which is merely given a smaller room.
+    """
+
+    width: int
+    height: int
+    #: Whether the scene is for a file or for matplotlib, where nothing can be clicked or zoomed.
+    on_paper: bool = False
+
+    def grid(self, count: int) -> tuple[int, tuple[int, int]]:
+        """The number of columns for so many charts of one size, and that size."""
+        columns = 2 if count > 2 or (count == 2 and self.width >= 2 * NARROWEST_PANEL) else 1
+        return columns, (self.width // columns, self.height // math.ceil(count / columns))
