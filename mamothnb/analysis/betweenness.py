@@ -11,11 +11,11 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from mamothnb.analysis.paths import sparse_lengths
+from mamothnb.core import costs
 from mamothnb.core.arrays import TIE, Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached, per_state, require_chain
 from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.matrices.base import Matrix
-from mamothnb.core.matrices.stored import SparseMatrix
 from mamothnb.core.progress import progress, tracked
 
 ALTERNATIVE = (
@@ -39,16 +39,16 @@ def betweenness(chain: MarkovChain) -> pd.Series:
 
 def betweenness_seconds(matrix: Matrix) -> float:
     """A rough running time."""
-    if isinstance(matrix, SparseMatrix):
-        return matrix.size * (2e-8 * matrix.array.nnz + 6e-7 * matrix.size)
-    return matrix.pass_seconds + 2e-9 * matrix.size**3
+    if matrix.csc is not None:
+        return matrix.size * (costs.SEARCH_EDGE * matrix.csc.nnz + costs.SEARCH_STATE * matrix.size)
+    return matrix.cost.scan + costs.RELAXATION * matrix.size**3
 
 
 def _count(matrix: Matrix) -> Floats:
     size, work = matrix.size, f"Betweenness of {matrix.size:,} states"
     require_time(betweenness_seconds(matrix), work, ALTERNATIVE)
-    if isinstance(matrix, SparseMatrix):
-        lengths, distances = sparse_lengths(matrix), None
+    if matrix.csc is not None:
+        lengths, distances = sparse_lengths(matrix.csc), None
     else:
         require_memory(40 * size**2, work, ALTERNATIVE)
         lengths, distances = _useful_edges(matrix)

@@ -40,11 +40,11 @@ def evolve(chain: MarkovChain, start: Any, steps: int) -> pd.Series:
     if steps > 1:
         chain.matrix.require_products()
     values, noise = start_distribution(chain, start), 0.0
-    if steps == 1 and np.count_nonzero(values) == 1 and chain.matrix.exact_columns:
+    if steps == 1 and np.count_nonzero(values) == 1 and not chain.matrix.noise.in_columns:
         values = chain.matrix.column(int(values.argmax()))
     elif steps:
         values = _tidy(PowerMatrix(chain.matrix, steps).forward(values))
-        noise = chain.matrix.noise_in(values)
+        noise = chain.matrix.noise.level(values)
     return per_state(chain, values, "probability", noise_level=noise)
 
 

@@ -42,7 +42,7 @@ def p_in(chain: MarkovChain) -> pd.Series:
     """
     require_chain(chain)
     values = cached(chain, "arrivals", chain.matrix.arrivals) / max(len(chain) - 1, 1)
-    noise = 0.0 if chain.matrix.exact_arrivals else chain.matrix.noise_in(values)
+    noise = chain.matrix.noise.level(values) if chain.matrix.noise.in_arrivals else 0.0
     return per_state(chain, values, "p_in", noise_level=noise)
 
 
@@ -73,5 +73,5 @@ def p_from(chain: MarkovChain, state: Any) -> pd.Series:
     """
     require_chain(chain)
     column = chain.matrix.column(chain.space.position(state))
-    noise = 0.0 if chain.matrix.exact_columns else chain.matrix.noise_in(column)
+    noise = chain.matrix.noise.level(column) if chain.matrix.noise.in_columns else 0.0
     return per_state(chain, column, "p_from", noise_level=noise)

@@ -13,7 +13,6 @@ from mamothnb.core.chain import MarkovChain, require_chain
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_time
 from mamothnb.core.matrices.base import Matrix
-from mamothnb.core.matrices.stored import SparseMatrix
 from mamothnb.core.progress import progress
 from mamothnb.core.threads import single_threaded
 
@@ -40,8 +39,8 @@ def most_probable_path(chain: MarkovChain, source: Any, target: Any) -> Path:
     require_chain(chain)
     first, last = chain.space.position(source), chain.space.position(target)
     matrix = chain.matrix
-    if isinstance(matrix, SparseMatrix):
-        previous = csgraph.dijkstra(sparse_lengths(matrix), indices=first, return_predecessors=True)[1]
+    if matrix.csc is not None:
+        previous = csgraph.dijkstra(sparse_lengths(matrix.csc), indices=first, return_predecessors=True)[1]
     else:
         previous = _search_columns(matrix, first, last)
     route = [last]
@@ -52,7 +51,8 @@ def most_probable_path(chain: MarkovChain, source: Any, target: Any) -> Path:
             )
         route.append(previous[route[-1]])
     path = np.array(route[::-1])
-    if isinstance(matrix, SparseMatrix):
+    matrix = matrix.for_reading(len(path))
+    if matrix.csc is not None:
         logs = np.log(matrix.entries(path[1:], path[:-1]))
     else:
         logs = np.array([matrix.log_block(path[[k + 1]], path[[k]]).item() for k in range(len(path) - 1)])
@@ -75,15 +75,17 @@ def flow_threshold(chain: MarkovChain, source: Any, target: Any) -> float:
     return min(steps)
 
 
-def sparse_lengths(matrix: SparseMatrix) -> sparse.csr_array:
+def sparse_lengths(array: sparse.csc_array) -> sparse.csr_array:
     """Lengths with a row for each source. Certain steps stay as stored zeros, which csgraph keeps."""
-    array = matrix.array
-    return sparse.csr_array((np.maximum(-np.log(array.data), 0), array.indices, array.indptr), array.shape)
+    # Older releases of csgraph take only 32-bit indices that can be written to.
+    kind = np.int32 if array.nnz < 2**31 else np.int64
+    lengths = np.maximum(-np.log(array.data), 0)
+    return sparse.csr_array((lengths, array.indices.astype(kind), array.indptr.astype(kind)), array.shape)
 
 
 def path_seconds(matrix: Matrix) -> float:
     """A rough time for one search."""
-    return 20 * matrix.product_seconds if isinstance(matrix, SparseMatrix) else 2 * matrix.pass_seconds
+    return 20 * matrix.cost.product if matrix.csc is not None else 2 * matrix.cost.scan
 
 
 def _search_columns(matrix: Matrix, first: int, last: int) -> Positions:
@@ -93,7 +95,7 @@ def _search_columns(matrix: Matrix, first: int, last: int) -> Positions:
         f"The most probable path among {matrix.size:,} states",
         "Use a smaller population; the path's shape changes little with its size.",
     )
-    matrix.prepare_pass()
+    matrix = matrix.for_reading(matrix.size)
     bound, waiting = np.full((2, matrix.size), np.inf)
     previous = np.full(matrix.size, -1)
     waiting[first] = 0

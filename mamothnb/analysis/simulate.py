@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mamothnb.core import costs
 from mamothnb.core.arguments import whole_number
 from mamothnb.core.chain import MarkovChain, require_chain
 from mamothnb.core.distributions import start_distribution
@@ -27,7 +28,7 @@ def simulate(chain: MarkovChain, start: Any, steps: int, *, runs: int = 1, seed:
     steps, runs = whole_number("steps", steps, 0), whole_number("runs", runs, 1)
     work, alternative = f"Simulating {runs:,} runs of {steps:,} steps", "Take fewer, or use mm.evolve."
     require_memory(60 * (steps + 1) * runs, work, alternative)
-    require_time(steps * (1e-5 + 1e-7 * runs), work, alternative)
+    require_time(steps * (costs.CALL + costs.SIMULATION_RUN * runs), work, alternative)
     try:
         random = np.random.default_rng(seed)
     except (TypeError, ValueError):

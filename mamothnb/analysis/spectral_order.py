@@ -10,7 +10,6 @@ from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import ConvergenceError
 from mamothnb.core.limits import require_time
 from mamothnb.core.matrices.base import Matrix
-from mamothnb.core.matrices.stored import SparseMatrix
 from mamothnb.core.progress import progress
 
 #: Up to these numbers of states: a circle, a layout by springs, and eigenvectors of the dense matrix.
@@ -30,10 +29,10 @@ def spectral_order(chain: MarkovChain) -> Positions:
         try:
             fiedler = np.round(_slow_modes(chain)[:, 0], 9)
         except ConvergenceError:
-            if not isinstance(chain.matrix, SparseMatrix):
+            if chain.matrix.csc is None:
                 raise
             # The search starts at a state with few edges, and a loop would hide the end of a line.
-            moves = sparse.triu(chain.matrix.array + chain.matrix.array.T, 1, format="csr")
+            moves = sparse.triu(chain.matrix.csc + chain.matrix.csc.T, 1, format="csr")
             return csgraph.reverse_cuthill_mckee(moves).astype(np.intp)
         return np.lexsort((fiedler, _parts(chain.matrix)))
 
@@ -94,7 +93,7 @@ def _springs(array: Floats) -> Floats:
 
 def _parts(matrix: Matrix) -> Positions:
     """For each state, the number of its connected part, where that is cheap to find."""
-    if isinstance(matrix, SparseMatrix) or matrix.size <= DENSE_STATES:
+    if matrix.csc is not None or matrix.size <= DENSE_STATES:
         return csgraph.connected_components(matrix.sparse(), directed=False)[1]
     return np.zeros(matrix.size, np.intp)
 
@@ -125,9 +124,7 @@ def _find_modes(matrix: Matrix) -> Floats:
             1
         ]
     else:
-        require_time(
-            PRODUCTS * matrix.product_seconds, f"A spectral order of {size:,} states", "Use another."
-        )
+        require_time(PRODUCTS * matrix.cost.product, f"A spectral order of {size:,} states", "Use another.")
         with progress("Arranging the states") as advance:
 
             def step(vector: Floats) -> Floats:

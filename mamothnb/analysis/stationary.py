@@ -92,7 +92,7 @@ def _mixture(matrix: Matrix, initial: Floats, method: str) -> Estimate:
 
     def entries(system: System) -> Estimate:
         visits = system.visits(initial)
-        if matrix.noisy_products and len(ends) <= 16:
+        if matrix.noise.in_products and len(ends) <= 16:
             flow = np.zeros(matrix.size)
             flow[ends] = matrix.block(ends, np.arange(matrix.size)) @ visits.values
         else:

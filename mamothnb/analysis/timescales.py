@@ -19,7 +19,7 @@ from mamothnb.core.chain import MarkovChain, cached, require_chain
 from mamothnb.core.errors import ConvergenceError
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.power import raise_to
-from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
+from mamothnb.core.matrices.stored import DenseMatrix
 from mamothnb.core.progress import progress, tracked
 from mamothnb.solvers import eigenvalues as eigen
 from mamothnb.solvers.accuracy import Estimate
@@ -119,7 +119,7 @@ def _probe(matrix: Matrix, members: Positions, weights: Floats) -> tuple[bool, i
         later = step(later)
         if size > 0.9 and np.linalg.norm(later - vector) < 0.03 * cycle * size:
             # A pair of states that swap for long is too small a part of the whole to show.
-            may_swap = isinstance(matrix, SparseMatrix) and not matrix.prefers_krylov
+            may_swap = matrix.csc is not None and not matrix.cost.prefers_krylov
             return True, math.lcm(cycle, 2 if may_swap and matrix.diagonal().min() < 0.5 else 1)
     return False, 1
 

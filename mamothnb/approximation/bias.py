@@ -7,11 +7,10 @@ import numpy as np
 from mamothnb.analysis.stationary import long_run
 from mamothnb.approximation.report import BiasReport
 from mamothnb.core.arguments import whole_number
-from mamothnb.core.arrays import Floats
+from mamothnb.core.arrays import BLOCK_ENTRIES, Floats
 from mamothnb.core.chain import MarkovChain, require_same_states
 from mamothnb.core.limits import require_time
-from mamothnb.core.matrices.base import BLOCK_ENTRIES, SMALLER, Matrix
-from mamothnb.core.matrices.stored import SparseMatrix
+from mamothnb.core.matrices.base import SMALLER, Matrix
 from mamothnb.core.progress import tracked
 
 
@@ -72,15 +71,14 @@ def limiting_values(chain: MarkovChain, start: Any = None) -> Floats:
 def _compare_entries(exact: Matrix, approximate: Matrix) -> tuple[float, float]:
     """The sum of the exact entries where the approximation has one, and the summed absolute difference."""
     kept = difference = 0.0
-    if not isinstance(approximate, SparseMatrix):
-        require_time(exact.pass_seconds, f"Comparing the entries of {exact.size:,} states", SMALLER)
-        exact.prepare_pass()
+    if approximate.csc is None:
+        require_time(exact.cost.scan, f"Comparing the entries of {exact.size:,} states", SMALLER)
+        exact = exact.for_reading(exact.size)
         for sources, found in approximate.column_blocks("Comparing entries"):
             right = exact.block(None, sources)
             kept, difference = kept + right[found > 0].sum(), difference + np.abs(right - found).sum()
         return float(kept), float(difference)
-    array = approximate.array
-    exact.prepare_pass()
+    array, exact = approximate.csc, exact.for_reading(exact.size)
     parts = np.array_split(np.arange(exact.size), min(array.nnz // (BLOCK_ENTRIES // 4) + 1, exact.size))
     for sources in tracked(parts, "Comparing entries"):
         bounds = array.indptr[sources[0] : sources[-1] + 2]

@@ -1,23 +1,22 @@
 """Sparsifying a few columns at a time, looking only at the rows that hold their mass."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from mamothnb.approximation.moments import column_moments, tilt
 from mamothnb.approximation.threshold import lowest_kept, protected_rows, ranked
+from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers, Positions
+from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import require_time
 from mamothnb.core.matrices.base import SMALLER, Matrix
 from mamothnb.core.model import Model
 
 #: A kept entry is never less, so that underflow cannot undo the classes.
 SMALLEST = 1e-305
-#: Rough cost of ranking and keeping one entry.
-ENTRY_SECONDS = 2e-8
 
 
 class Window(NamedTuple):
@@ -54,10 +53,7 @@ class Sparsifier:
     #: The user's coordinates, in place of the model's.
     coordinates: Floats | None = None
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name != "points"}
-
-    @cached_property
+    @lazy
     def points(self) -> Floats | None:
         """The coordinates whose moments are kept, if any are."""
         if self.method != "moments" or self.model is None or self.coordinates is not None:
@@ -66,7 +62,11 @@ class Sparsifier:
 
     def known_moments(self, sources: Positions) -> tuple[Floats, Floats] | None:
         """The moments to keep, where a formula gives them."""
-        return self.matrix.moments(sources) if self.method == "moments" and self.coordinates is None else None
+        return (
+            self.matrix.locality.moments(sources)
+            if self.method == "moments" and self.coordinates is None
+            else None
+        )
 
     def _first_level(self, sources: Positions) -> float:
         """A guess at the smallest kept entry; 0 if whole columns are needed."""
@@ -82,21 +82,23 @@ class Sparsifier:
         """A rough time for all columns; refuses at once a matrix whose states cannot even be listed."""
         matrix = self.matrix
         matrix.require_products()
-        rows = [len(matrix.window(one, self._first_level(one))[0]) for one in self.sample(8)[:, None]]
-        each = matrix.pass_seconds / matrix.size**2 + ENTRY_SECONDS * (2 if self.method == "moments" else 1)
+        rows = [
+            len(matrix.locality.window(one, self._first_level(one))[0]) for one in self.sample(8)[:, None]
+        ]
+        each = matrix.cost.scan / matrix.size**2 + costs.RANKED_ENTRY * (2 if self.method == "moments" else 1)
         return float(np.mean(rows)) * matrix.size * each
 
-    def begin_pass(self) -> None:
-        """Refuse a pass that would take too long."""
+    def for_pass(self) -> "Sparsifier":
+        """The same, ready to read all columns. Refuses a pass that would take too long."""
         require_time(self.seconds(), f"Sparsifying {self.matrix.size:,} states", SMALLER)
-        self.matrix.prepare_pass()
+        return replace(self, matrix=self.matrix.for_reading(self.matrix.size))
 
     def fetch(
         self, sources: Positions, level: float, restored: sparse.csc_array | None = None
     ) -> tuple[Window, float]:
         """The rows with entries above `level` or that are protected, and a bound on all other entries."""
         size = self.matrix.size
-        rows, bound = self.matrix.window(sources, level)
+        rows, bound = self.matrix.locality.window(sources, level)
         always = protected_rows(sources, size, self.method)
         columns, always = np.repeat(np.arange(len(sources)), always.shape[1]), always.ravel()
         if restored is not None:

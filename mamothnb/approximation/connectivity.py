@@ -12,10 +12,9 @@ from scipy import sparse
 from mamothnb.approximation.columns import Piece, Sparsifier
 from mamothnb.approximation.condensation import Links
 from mamothnb.approximation.threshold import protected_rows
-from mamothnb.core.arrays import Integers, Mask, Positions
+from mamothnb.core.arrays import BLOCK_ENTRIES, Integers, Mask, Positions
 from mamothnb.core.errors import ConvergenceError
-from mamothnb.core.matrices.base import BLOCK_ENTRIES, Matrix
-from mamothnb.core.matrices.stored import SparseMatrix
+from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
 
@@ -139,7 +138,7 @@ class _Repair:
             return np.empty((2, 0), np.intp)
         best, partner = np.full(self.matrix.size, -np.inf), np.zeros(self.matrix.size, np.intp)
         for columns in tracked(self._batches(sources, int(targets.sum())), "Keeping the classes whole"):
-            rows = self.matrix.window(columns, 0)[0]
+            rows = self.matrix.locality.window(columns, 0)[0]
             rows = rows[targets[rows]]
             if not len(rows):
                 continue
@@ -153,8 +152,8 @@ class _Repair:
         return np.array([partner[chosen], chosen] if by_target else [chosen, partner[chosen]])
 
     def _batches(self, sources: Mask, rows: int) -> list[Positions]:
-        if isinstance(self.matrix, SparseMatrix):
-            return [tile[sources[tile]] for tile in self.matrix.tiles() if sources[tile].any()]
+        if self.matrix.csc is not None:
+            return [tile[sources[tile]] for tile in self.matrix.locality.tiles() if sources[tile].any()]
         chosen = np.flatnonzero(sources)
         width = int(np.clip(4 * BLOCK_ENTRIES // rows, 16, 256))
         return np.array_split(chosen, -(-len(chosen) // width))

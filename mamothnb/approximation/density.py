@@ -1,6 +1,7 @@
 """What sparsifying would keep, without doing it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from mamothnb.approximation.columns import Sparsifier
 from mamothnb.approximation.threshold import FEWEST, METHODS, lowest_kept, protected_rows, ranks_needed
+from mamothnb.core import costs
 from mamothnb.core.arguments import is_number, one_of, probability
 from mamothnb.core.chain import MarkovChain, require_chain, require_same_states
 from mamothnb.core.errors import InputError
@@ -16,8 +18,6 @@ from mamothnb.core.matrices.base import SMALLER
 from mamothnb.core.progress import tracked
 from mamothnb.core.threads import single_threaded
 
-#: A profile that would take longer than this is estimated from a sample of columns.
-PROFILE_SECONDS = 1.5
 #: Sampled columns are ranked one at a time, which costs more than the estimate, so their number is capped.
 FEWEST_SAMPLED, MOST_SAMPLED = 100, 1000
 #: Why an entry stays, in the order in which the rules are tried.
@@ -43,14 +43,15 @@ def density_profile(chain: MarkovChain, s: Iterable[float], *, method: str = "th
     size, method = len(chain), one_of("method", method, METHODS)
     sparsifier = Sparsifier(chain.matrix, levels.max(), method)
     seconds = sparsifier.seconds()
-    affordable = max(int(size * PROFILE_SECONDS / seconds), FEWEST_SAMPLED)
+    affordable = max(int(size * costs.PROFILE_WAIT / seconds), FEWEST_SAMPLED)
     count = size if affordable >= size else min(affordable, MOST_SAMPLED)
     require_time(seconds * count / size, f"Ranking columns of {size:,} states", SMALLER)
-    chain.matrix.prepare_pass(count)
+    sparsifier = replace(sparsifier, matrix=chain.matrix.for_reading(count))
     entries = np.zeros(len(levels))
     with single_threaded():
         for tile in tracked(
-            chain.matrix.tiles() if count == size else list(sparsifier.sample(count)[:, None]), "Ranking"
+            chain.matrix.locality.tiles() if count == size else list(sparsifier.sample(count)[:, None]),
+            "Ranking",
         ):
             window, falling, lowest = sparsifier.cut(tile, levels)
             lowest = np.maximum(lowest, 5e-324)

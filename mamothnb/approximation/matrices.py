@@ -1,14 +1,16 @@
 """The two forms of a sparsified matrix: stored, and computed on demand."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from mamothnb.approximation.columns import Piece, Sparsifier
 from mamothnb.approximation.connectivity import entries_to_restore
+from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
+from mamothnb.core.costs import Cost
+from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.base import Matrix, Preconditioner
 from mamothnb.core.matrices.stored import SparseMatrix
@@ -23,7 +25,7 @@ KRYLOV_ENTRIES = 30
 def stickiest_first(matrix: Matrix) -> list[Positions]:
     """The tiles in the order that shows soonest, and with least memory, that the classes are whole."""
     staying = matrix.diagonal()
-    return sorted(matrix.tiles(), key=lambda tile: -staying[tile].max())
+    return sorted(matrix.locality.tiles(), key=lambda tile: -staying[tile].max())
 
 
 def estimated_bytes(sparsifier: Sparsifier) -> float:
@@ -56,9 +58,17 @@ class KeptSupport(Support):
 
     def __init__(self, original: Support, graph: Callable[[], sparse.csc_array]) -> None:
         self.size, self.group, self._make_graph = original.size, np.arange(original.size), graph
-        self.__dict__.update(_components=(original.classes, original.recurrent), periods=original.periods)
+        self._known = original.components, original.periods
 
-    @cached_property
+    @lazy
+    def components(self) -> tuple[Integers, Mask]:
+        return self._known[0]
+
+    @lazy
+    def periods(self) -> list[int]:
+        return self._known[1]
+
+    @lazy
     def reach(self) -> sparse.csr_array:
         return self._make_graph().T
 
@@ -70,7 +80,11 @@ class StoredApproximation(SparseMatrix):
         super().__init__(array, prefers_krylov=array.nnz > KRYLOV_ENTRIES * original.size)
         # A stored original is not held on to: the point is to be rid of it.
         self._guide = original if original.portable else None
-        self.__dict__["support"] = KeptSupport(original.support, lambda: array)
+        self._support = KeptSupport(original.support, self.csc.tocsc)
+
+    @lazy
+    def support(self) -> Support:
+        return self._support
 
     def sticky(self) -> Positions:
         return super().sticky() if self._guide is None else self._guide.sticky()
@@ -84,23 +98,26 @@ class VirtualApproximation(Matrix):
 
     def __init__(self, sparsifier: Sparsifier) -> None:
         self.sparsifier, self.original = sparsifier, sparsifier.matrix
-        self.size, self.prefers_krylov = self.original.size, self.original.prefers_krylov
+        self.size, self.user_function = self.original.size, self.original.user_function
         self.portable = self.original.portable and sparsifier.coordinates is None
         self._seconds = sparsifier.seconds()
 
     @property
-    def pass_seconds(self) -> float:
-        return self._seconds + self.original.entry_seconds * self.size**2 / 4
+    def cost(self) -> Cost:
+        original = self.original.cost
+        scan = self._seconds + original.entry * self.size**2 / 4
+        # The density is counted in one pass, which may first need another to check the classes.
+        return Cost(costs.STORED_ENTRY, scan, self._seconds, scan, 2 * self._seconds, original.prefers_krylov)
 
-    @property
-    def product_seconds(self) -> float:
-        return self._seconds
+    @lazy
+    def _reader(self) -> Sparsifier:
+        return self.sparsifier.for_pass()
 
-    @cached_property
+    @lazy
     def _tiles(self) -> list[Positions]:
         return stickiest_first(self.original)
 
-    @cached_property
+    @lazy
     def _tile_of(self) -> Integers:
         numbers = np.empty(self.size, np.intp)
         numbers[np.concatenate(self._tiles)] = np.repeat(
@@ -108,13 +125,13 @@ class VirtualApproximation(Matrix):
         )
         return numbers
 
-    @cached_property
+    @lazy
     def _restored(self) -> sparse.csc_array:
-        self.sparsifier.begin_pass()
+        reader = self._reader
         with single_threaded():
             return entries_to_restore(
-                self.sparsifier,
-                lambda: map(self.sparsifier.piece, tracked(self._tiles, "Checking the classes")),
+                reader,
+                lambda: map(reader.piece, tracked(self._tiles, "Checking the classes")),
             )
 
     def _pieces(self, sources: Positions) -> Iterator[Piece]:
@@ -124,7 +141,7 @@ class VirtualApproximation(Matrix):
         parts = np.split(sources, np.flatnonzero(np.diff(self._tile_of[sources])) + 1) if len(sources) else []
         for part in tracked(parts, "Sparsifying"):
             with single_threaded():
-                piece = self.sparsifier.piece(part, restored)
+                piece = self._reader.piece(part, restored)
             yield piece
 
     def block(self, targets: Positions | None, sources: Positions) -> Floats:
@@ -152,20 +169,16 @@ class VirtualApproximation(Matrix):
         require_memory(2 * estimated_bytes(self.sparsifier), "Storing this sparse matrix", "Use a lower s.")
         return joined(list(self._pieces(np.arange(self.size))), self.size)
 
-    @cached_property
+    @lazy
     def support(self) -> Support:
         return KeptSupport(self.original.support, self.sparse)
 
-    @cached_property
+    @lazy
     def _count(self) -> int:
         return sum(len(piece.values) for piece in self._pieces(np.arange(self.size)))
 
     def density(self) -> float:
         return self._count / self.size**2
-
-    @property
-    def density_is_cheap(self) -> bool:
-        return "_count" in self.__dict__ or self._seconds < 0.25
 
     def sticky(self) -> Positions:
         return self.original.sticky()

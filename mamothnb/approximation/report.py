@@ -28,7 +28,7 @@ MEASURES = {
     ),
     "mass_kept": Measure("mean probability of a state's kept transitions", "{:.6g}".format),
     "entry_difference": Measure("summed absolute difference of all entries"),
-    "entry_difference_bound": Measure("the most that cutting and rescaling can give: 2 (1 − s) × states"),
+    "entry_difference_bound": Measure("the most that cutting and rescaling can give: 2 (1 - s) x states"),
     "total_variation": Measure("total variation of the stationary distributions", "{:.3g}".format),
     "polymorphic_exact": Measure("long-run P(polymorphic), exact"),
     "polymorphic_approximate": Measure("long-run P(polymorphic), approximate"),

@@ -73,8 +73,7 @@ def sparsify(
 
 
 def _stored(sparsifier: Sparsifier, executor: Any) -> StoredApproximation:
-    matrix = sparsifier.matrix
-    sparsifier.begin_pass()
+    matrix, sparsifier = sparsifier.matrix, sparsifier.for_pass()
     with single_threaded():
         size = estimated_bytes(sparsifier)
         require_memory(
@@ -82,7 +81,7 @@ def _stored(sparsifier: Sparsifier, executor: Any) -> StoredApproximation:
             f"The sparse matrix would take about {format_bytes(size)}, and building it",
             "Use a lower s, or store=False. mm.stationary solves a genotype model exactly with no matrix.",
         )
-        tiles, pieces = stickiest_first(matrix), []
+        tiles, pieces = stickiest_first(sparsifier.matrix), []
         with progress("Sparsifying", len(tiles)) as advance:
             for piece in pieces_from(executor, sparsifier, tiles):
                 pieces.append(piece)

@@ -42,7 +42,6 @@ def pieces_from(executor: Any, sparsifier: Sparsifier, tiles: list[Positions]) -
 
 def _from_parameters(task: tuple[Sparsifier, list[Positions]]) -> list[Piece]:
     sparsifier, tiles = task
-    sparsifier.matrix.prepare_pass()
     with single_threaded():
         return [sparsifier.piece(tile) for tile in tiles]
 

@@ -12,3 +12,5 @@ Positions: TypeAlias = NDArray[Any]
 
 #: Probabilities that are equal in exact arithmetic differ in their last bits. This close, they are tied.
 TIE = 1e-10
+#: Blocks of about this many entries stay in the processor's cache.
+BLOCK_ENTRIES = 250_000

@@ -11,10 +11,12 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from mamothnb.core import costs
 from mamothnb.core.arguments import one_of
 from mamothnb.core.arrays import Floats
 from mamothnb.core.errors import InputError
 from mamothnb.core.graphs import require_graph, to_digraph
+from mamothnb.core.history import Step
 from mamothnb.core.limits import format_bytes
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.virtual import ColumnMatrix
@@ -57,7 +59,7 @@ class MarkovChain:
     space: StateSpace
     model: Model | None
     #: What was done to the original chain: {"function": "power", "steps": 3}, or the like for "sparsify".
-    history: tuple[dict[str, Any], ...]
+    history: tuple[Step, ...]
     #: The axis that held the source states in the matrix given, if one was.
     orientation: str | None
     _cache: dict[Hashable, Any]
@@ -103,7 +105,7 @@ class MarkovChain:
     @property
     def density(self) -> float:
         """The share of all transitions that are possible, even if too improbable for a float."""
-        return self.matrix.density()
+        return cached(self, "density", self.matrix.density)
 
     @property
     def nbytes(self) -> int:
@@ -178,12 +180,13 @@ class MarkovChain:
         if self.model is not None:
             rows["model"] = repr(self.model)
         if self.history:
-            rows["then"] = ", ".join(map(describe_step, self.history))
+            rows["then"] = ", ".join(step.as_call() for step in self.history)
         if self.orientation is not None:
             rows["orientation"] = f"{self.orientation} of the input are 'from'"
         held = format_bytes(matrix.nbytes) if matrix.nbytes else "computed on demand"
         rows["storage"] = f"{matrix.storage}, {held}"
-        rows["density"] = f"{100 * self.density:.3g}%" if matrix.density_is_cheap else "not counted yet"
+        at_hand = "density" in self._cache or matrix.cost.density < costs.SUMMARY_WAIT
+        rows["density"] = f"{100 * self.density:.3g}%" if at_hand else "not counted yet"
         rows["size if dense"] = format_bytes(8 * len(self) ** 2)
         return rows
 
@@ -209,7 +212,12 @@ def assemble(
     """A chain from parts that are already known to be valid."""
     chain = object.__new__(MarkovChain)
     chain.__dict__.update(
-        matrix=matrix, space=space, model=model, history=history, orientation=orientation, _cache={}
+        matrix=matrix,
+        space=space,
+        model=model,
+        history=tuple(map(Step, history)),
+        orientation=orientation,
+        _cache={},
     )
     return chain
 
@@ -218,12 +226,6 @@ def derive(chain: MarkovChain, matrix: Matrix, function: str, **arguments: Any) 
     """A chain with the same states and model and another matrix, made by the named public function."""
     step = {"function": function, **arguments}
     return assemble(matrix, chain.space, model=chain.model, history=(*chain.history, step))
-
-
-def describe_step(step: dict[str, Any]) -> str:
-    """One item of a chain's history as a call without its first argument: ``power(steps=3)``."""
-    arguments = ", ".join(f"{name}={value!r}" for name, value in step.items() if name != "function")
-    return f"{step['function']}({arguments})"
 
 
 def cached(chain: MarkovChain, key: Hashable, compute: Callable[[], Result]) -> Result:

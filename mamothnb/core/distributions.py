@@ -13,14 +13,15 @@ from mamothnb.core.matrices.virtual import as_distribution
 
 
 def start_distribution(chain: MarkovChain, start: Any, name: str = "start") -> Floats:
-    """A Series, dict or array is a distribution; a list or set is several states, equally likely.
+    """A Series, dict or array is a distribution; a list, set or mask is several equally likely states.
 
     A list with one probability for each state, which is not a list of states, is a distribution too.
     """
     require_memory(32 * len(chain), f"A distribution over {len(chain):,} states", "Use mm.simulate.")
-    if isinstance(start, pd.Series | dict | np.ndarray):
+    is_mask = chain.space.is_mask(start)
+    if isinstance(start, pd.Series | dict | np.ndarray) and not is_mask:
         return as_distribution(chain.space, start, name)
-    if isinstance(start, list) and len(start) == len(chain) and _is_distribution(start):
+    if isinstance(start, list) and not is_mask and len(start) == len(chain) and _is_distribution(start):
         try:
             distinct = len(chain.space.positions(start)) == len(start)
         except UnknownStateError:

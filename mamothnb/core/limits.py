@@ -37,10 +37,10 @@ limits = Limits()
 
 
 def available_memory() -> float:
-    """Bytes that can still be allocated, counting a container's limit."""
+    """Bytes that can still be allocated, counting the limits of the container and of the process."""
     if limits.memory is not None:
         return limits.memory
-    return min([psutil.virtual_memory().available, *_container_headroom()])
+    return min([psutil.virtual_memory().available, *_container_headroom(), *_process_headroom()])
 
 
 def _container_headroom() -> list[int]:
@@ -53,6 +53,8 @@ def _container_headroom() -> list[int]:
     headroom = []
     for root, limit, usage, cache in (
         (CGROUP_ROOT, "memory.max", "memory.current", "inactive_file"),
+        # Past this one a process is not killed, but throttled to a standstill.
+        (CGROUP_ROOT, "memory.high", "memory.current", "inactive_file"),
         (CGROUP_ROOT / "memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
     ):
         for folder in (root / group for group in groups):
@@ -64,6 +66,17 @@ def _container_headroom() -> list[int]:
             # Cached files count as used, but give way when memory is asked for.
             headroom.append(max(free + int(statistics.get(cache, 0)), 0))
     return headroom
+
+
+def _process_headroom() -> list[int]:
+    """What is left under the limits of ``ulimit -v`` and ``ulimit -d``, which batch schedulers set."""
+    process = psutil.Process()
+    if not hasattr(process, "rlimit"):  # Only Linux and FreeBSD enforce them.
+        return []
+    used = process.memory_info()
+    pairs = [(psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)]
+    allowed = [(process.rlimit(kind)[0], taken) for kind, taken in pairs]
+    return [max(limit - taken, 0) for limit, taken in allowed if limit != psutil.RLIM_INFINITY]
 
 
 def fits(size: float) -> bool:

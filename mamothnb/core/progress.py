@@ -7,11 +7,12 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
+from mamothnb.core import costs
+
 Item = TypeVar("Item")
 #: Called with what is being done and the share done (None if unknown). It may raise to stop the work.
 Listener = Callable[[str, float | None], None]
 
-DELAY_SECONDS = 2.0
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
@@ -39,7 +40,7 @@ def progress(description: str, total: float | None = None) -> Iterator[Callable[
             listener(description, min(done / total, 1) if total else None)
         elif bar is not None:
             bar.update(min(done, total or done) - bar.n)
-        elif not hidden and time.monotonic() - began >= DELAY_SECONDS:
+        elif not hidden and time.monotonic() - began >= costs.PROGRESS_DELAY:
             from tqdm.auto import tqdm  # in a notebook this loads ipywidgets, so not before it is needed
 
             layout = "{l_bar}{bar}| {remaining} left" if total else "{desc}: step {n:.0f}"

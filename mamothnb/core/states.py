@@ -3,22 +3,24 @@
 import difflib
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, KeysView
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from mamothnb.core.arrays import Positions
 from mamothnb.core.errors import InputError, UnknownStateError
+from mamothnb.core.lazy import lazy
 
-SEVERAL = (list, set, frozenset, range, np.ndarray, pd.Index, pd.Series, KeysView)
+SEVERAL = (list, set, frozenset, range, np.ndarray, pd.Index, pd.Series, ExtensionArray, KeysView)
 
 
 class StateSpace(ABC):
     """The ordered states of a chain."""
 
     size: int
+    has_boolean_labels = False
 
     @property
     @abstractmethod
@@ -38,9 +40,33 @@ class StateSpace(ABC):
         return self.labels(np.array([position]))[0]
 
     def positions(self, states: Any) -> Positions:
-        """The sorted positions of one state, or of a list or set of them."""
+        """The sorted positions of one state, of a list or set of them, or of those that a mask selects."""
+        if self.is_mask(states):
+            return self._selected(states)
         several = states if isinstance(states, SEVERAL) else [states]
         return np.unique(np.array([self.position(state) for state in several], dtype=np.intp))
+
+    def is_mask(self, states: Any) -> bool:
+        """Whether these are truth values that select states, as ``mm.p_stay(chain) > 0.99`` gives."""
+        if not isinstance(states, list | np.ndarray | pd.Series | pd.Index | ExtensionArray):
+            return False
+        if getattr(states, "ndim", 1) != 1 or pd.api.types.infer_dtype(states) != "boolean":
+            return False
+        # Where True or False is itself a state, only a Series, which has labels of its own, is a mask.
+        return isinstance(states, pd.Series) or not self.has_boolean_labels
+
+    def _selected(self, mask: Any) -> Positions:
+        if pd.isna(mask).any():
+            raise InputError("The mask has missing values. Fill them in, as with mask.fillna(False).")
+        truth = np.asarray(mask, dtype=bool)
+        if isinstance(mask, pd.Series) and not mask.index.equals(self.index):
+            return self.positions(list(mask.index[truth]))
+        if len(truth) != self.size:
+            raise InputError(
+                f"A mask needs True or False for each of the {self.size:,} states, and this one has "
+                f"{len(truth):,} values. Give a Series by label, or a list of the states themselves."
+            )
+        return np.flatnonzero(truth)
 
     def describe(self, positions: Positions, most: int = 4) -> str:
         """A few labels, for a message."""
@@ -65,12 +91,23 @@ class LabelledStates(StateSpace):
     def index(self) -> pd.Index:
         return self._index
 
-    @cached_property
+    @lazy
     def _lookup(self) -> dict[Hashable, int]:
         # Not Index.get_loc, which also takes slices, partial tuples and partial dates.
         return {label: position for position, label in enumerate(self._index.tolist())}
 
+    @lazy
+    def has_boolean_labels(self) -> bool:
+        return self._index.dtype.kind in "bO" and any(
+            isinstance(label, bool | np.bool_) for label in self._index
+        )
+
     def position(self, state: Any) -> int:
+        # Python takes True for 1, but nobody means the state 1 by it.
+        if isinstance(state, bool | np.bool_) and not self.has_boolean_labels:
+            raise UnknownStateError(
+                f"{state} is not a state of this chain. Give a label, or a mask with a value for each state."
+            )
         if isinstance(self._index, pd.RangeIndex) and type(state) is int and state in self._index:
             return self._index.get_loc(state)
         try:

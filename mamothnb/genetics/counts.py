@@ -6,7 +6,6 @@ of binomial coefficients: the combinatorial number system.
 
 import math
 from collections.abc import Hashable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ import pandas as pd
 from mamothnb.core.arguments import is_number
 from mamothnb.core.arrays import Integers, Positions
 from mamothnb.core.errors import UnknownStateError
+from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import require_memory
 from mamothnb.core.states import StateSpace
 
@@ -34,7 +34,7 @@ class CountSpace(StateSpace):
     def __reduce__(self) -> tuple[Any, ...]:
         return CountSpace, (self.total, self.names)
 
-    @cached_property
+    @lazy
     def _earlier(self) -> Integers:
         """``[k, m]``: how many states come first because they leave fewer than m after genotype k."""
         shape = len(self.names) - 1, self.total + 1
@@ -62,7 +62,7 @@ class CountSpace(StateSpace):
         counts[:, -1] = before
         return counts
 
-    @cached_property
+    @lazy
     def counts(self) -> Integers:
         """The counts of all states, read-only."""
         require_memory(
@@ -74,7 +74,7 @@ class CountSpace(StateSpace):
         counts.flags.writeable = False
         return counts
 
-    @cached_property
+    @lazy
     def index(self) -> pd.Index:
         # Levels that are ranges give plain ints, where arrays would give numpy's.
         levels = [pd.RangeIndex(self.total + 1)] * len(self.names)

@@ -5,7 +5,6 @@ import math
 import string
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from mamothnb.core.arguments import whole_number
 from mamothnb.core.arrays import Integers
 from mamothnb.core.errors import InputError, TooLargeError
+from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import format_bytes
 from mamothnb.genetics.counts import number_of_states
 
@@ -43,7 +43,7 @@ class Genotypes:
         """`ploidy` and `alleles`, as a user would pass them."""
         return {"ploidy": self.ploidy, "alleles": self.alleles if len(self.alleles) > 1 else self.alleles[0]}
 
-    @cached_property
+    @lazy
     def names(self) -> tuple[str, ...]:
         """Such as "aA", "aAAA", "aA bb", or "A1A3" where a locus has more than two alleles."""
         per_locus = []
@@ -58,7 +58,7 @@ class Genotypes:
             )
         return tuple(map(" ".join, itertools.product(*per_locus)))
 
-    @cached_property
+    @lazy
     def dosages(self) -> list[Integers]:
         """For each locus, the copies of each allele (columns) in each genotype (rows)."""
         own = [

@@ -1,11 +1,12 @@
 """What the states of the genetic models mean."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
+from mamothnb.core.chain import MarkovChain
+from mamothnb.core.lazy import lazy
 from mamothnb.core.model import Model
 from mamothnb.genetics.counts import CountSpace
 from mamothnb.genetics.g_test import g_test
@@ -95,7 +96,7 @@ class GenotypeModel(PopulationModel):
         copies = np.mean([dosage[:, -1] for dosage in self.genotypes.dosages], axis=0)
         return self.counts @ copies / (self.N * self.genotypes.ploidy)
 
-    @cached_property
+    @lazy
     def _differing_pairs(self) -> Integers:
         """Ordered pairs of unlike allele copies within individuals, summed over the loci."""
         ploidy = self.genotypes.ploidy
@@ -106,7 +107,7 @@ class GenotypeModel(PopulationModel):
         ploidy, loci = self.genotypes.ploidy, len(self.genotypes.alleles)
         return self._differing_pairs / (self.N * ploidy * (ploidy - 1) * loci)
 
-    @cached_property
+    @lazy
     def _fis(self) -> Floats:
         ploidy = self.genotypes.ploidy
         copies = self.N * ploidy
@@ -122,7 +123,7 @@ class GenotypeModel(PopulationModel):
         """Each state's 1 - H_obs / H_exp; NaN where no variation is left."""
         return self._fis.copy()
 
-    @cached_property
+    @lazy
     def _fis_classes(self) -> tuple[Mask, Floats, Integers]:
         varied = ~np.isnan(self._fis)
         return varied, *np.unique(self._fis[varied], return_inverse=True)
@@ -150,3 +151,8 @@ def _relative_error(found: float, right: float) -> float:
     if right == 0:
         return 0.0 if found == 0 else np.inf
     return abs(found - right) / abs(right)
+
+
+def genotypes_of(chain: MarkovChain) -> GenotypeModel | None:
+    """The chain's model, if its states are genotype counts."""
+    return chain.model if isinstance(chain.model, GenotypeModel) else None

@@ -7,6 +7,7 @@ import numpy as np
 
 from mamothnb.core.arrays import Floats
 from mamothnb.core.errors import InputError
+from mamothnb.core.snapshot import snapshot
 from mamothnb.genetics.counts import CountSpace
 
 #: How many states are also computed singly, to see that the function treats an array as many states.
@@ -21,12 +22,30 @@ class OwnLifeCycle:
             raise InputError(
                 f"life_cycle must be a function from genotype frequencies to probabilities, not {function!r}."
             )
-        self.function, self.total, self.names = function, space.total, space.names
-        self(
-            space.unrank(np.array([0, space.size // 2, space.size - 1])) / space.total
-        )  # faults show at once
+        self.function, self.total, self.names = snapshot(function), space.total, space.names
+        # The first probe is a mixed population, so that nearly any change of the function shows in it.
+        spread = np.random.default_rng(0).integers(space.size, size=SPOT_CHECKS)
+        mixed = np.random.default_rng(0).multinomial(
+            space.total, np.full(len(self.names), 1 / len(self.names))
+        )
+        self._probes = np.vstack([mixed, space.unrank(np.append([0, space.size - 1], spread))]) / space.total
+        self._answers = self._offspring(self._probes)
 
     def __call__(self, frequencies: Floats) -> Floats:
+        self._require_unchanged(len(self._probes) if len(frequencies) > SPOT_CHECKS else 1)
+        return self._offspring(frequencies)
+
+    def _require_unchanged(self, probes: int) -> None:
+        """The snapshot cannot hold what the function reads from a module, a class or a file."""
+        now = self._offspring(self._probes[:probes])
+        if not np.allclose(now, self._answers[:probes], rtol=1e-12, atol=0):
+            raise InputError(
+                "life_cycle no longer gives what it gave when the chain was made: it is random, or reads "
+                "something that has changed. Make the chain again, with its values passed in, as by "
+                "functools.partial(life_cycle, s=0.1)."
+            )
+
+    def _offspring(self, frequencies: Floats) -> Floats:
         result = self._all_at_once(frequencies) if len(frequencies) > SPOT_CHECKS else None
         if result is None:
             result = np.array([self._one(row) for row in frequencies]).reshape(frequencies.shape)

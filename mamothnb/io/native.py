@@ -39,7 +39,7 @@ def write_native(chain: MarkovChain, path: Path) -> None:
     description = {
         "version": FORMAT_VERSION,
         "storage": storage,
-        "prefers_krylov": bool(matrix.prefers_krylov),
+        "prefers_krylov": bool(matrix.cost.prefers_krylov),
         "states": _describe_states(chain) if model is None else None,
         "model": None if model is None else {"name": model.name, "parameters": to_json(model.parameters)},
         "history": [to_json(step) for step in chain.history],
@@ -47,18 +47,18 @@ def write_native(chain: MarkovChain, path: Path) -> None:
     }
     arrays: dict[str, Any] = {DESCRIPTION: np.frombuffer(json.dumps(description).encode(), np.uint8)}
     if storage == "sparse":
-        array = matrix.array if isinstance(matrix, SparseMatrix) else matrix.sparse()
+        array = matrix.sparse() if matrix.csc is None else matrix.csc
         # Under these names scipy.sparse.load_npz opens the file too.
         arrays |= {"data": array.data, "indices": array.indices, "indptr": array.indptr}
         arrays |= {"format": np.array(b"csc"), "shape": np.array(array.shape)}
     elif storage == "dense":
-        if not isinstance(matrix, DenseMatrix):
+        if matrix.array is None:
             require_memory(
                 8 * len(chain) ** 2,
                 f"A Python function cannot be saved, and the matrix of {len(chain):,} states that it gives",
                 "Save mm.sparsify(chain) instead, or keep the code that makes the chain.",
             )
-        arrays["matrix"] = matrix.array if isinstance(matrix, DenseMatrix) else matrix.dense()
+        arrays["matrix"] = matrix.dense() if matrix.array is None else matrix.array
     with path.open("wb") as file:
         np.savez(file, **arrays)
 

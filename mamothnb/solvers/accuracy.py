@@ -51,8 +51,8 @@ def weighed_error(matrix: Matrix, visits: Floats, remainder: Floats, worth: Floa
     `worth` is what a run that starts in each state adds to that sum.
     """
     stakes = np.cumsum(np.abs(visits * worth))
-    relative = 10 * matrix.product_error
-    if matrix.noisy_products and stakes[-1]:
+    relative = 10 * matrix.noise.product_error
+    if matrix.noise.in_products and stakes[-1]:
         # Interpolation is poor where the worth falls steeply, so it is tried on the columns that matter.
         probes = stakes.searchsorted(stakes[-1] * (np.arange(PROBES) + 0.5) / PROBES)
         exact = np.array([worth @ matrix.column(probe) for probe in probes])

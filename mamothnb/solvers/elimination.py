@@ -9,7 +9,6 @@ from mamothnb.core.arrays import Floats, Mask, Positions
 from mamothnb.core.errors import ConvergenceError, TooLargeError
 from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.matrices.base import Matrix
-from mamothnb.core.matrices.stored import SparseMatrix
 from mamothnb.core.progress import progress
 from mamothnb.solvers.accuracy import Estimate, relative_size
 from mamothnb.solvers.gth import PANEL, DenseElimination, TrapError, elimination_seconds
@@ -36,16 +35,14 @@ def _eliminate(
             raise TooLargeError(f"{work} is slow, so a Krylov solve goes first.")
 
     with progress("Eliminating states", 1) as advance:
-        if isinstance(matrix, SparseMatrix):
-            columns = matrix.array[:, order]
+        if matrix.csc is not None:
+            columns = matrix.csc[:, order]
             among: Any = columns[order]
             if outside is not None:
                 among = sparse.vstack([among, sparse.csc_array((columns.T @ outside)[None])], format="csc")
                 among.resize((size, size))
             return SparseElimination(among, permit, advance)
-        permit(
-            matrix.pass_seconds * size / matrix.size + elimination_seconds(size), 8 * size * (size + PANEL)
-        )
+        permit(matrix.cost.scan * size / matrix.size + elimination_seconds(size), 8 * size * (size + PANEL))
         array, done = np.zeros((size, size), order="F"), 0
         everything = np.array_equal(order, np.arange(matrix.size))
         for part, columns in matrix.column_blocks("Building the matrix", order):
@@ -86,7 +83,7 @@ class EliminationSystem:
 
     def arrival(self, targets: Mask) -> Estimate:
         """From each state, the probability that the first state outside is a target."""
-        if not self.matrix.noisy_products:
+        if not self.matrix.noise.in_products:
             return self.expectations(self.matrix.backward(targets.astype(float)))
         blocks = self.matrix.column_blocks("Summing the matrix")
         return self.expectations(np.concatenate([targets @ columns for _, columns in blocks]))

@@ -33,7 +33,7 @@ def choose(
     """
     if method != "auto":
         return eliminate(np.inf) if method == "gth" else iterate()
-    if size <= ALWAYS_ELIMINATE or not matrix.prefers_krylov:
+    if size <= ALWAYS_ELIMINATE or not matrix.cost.prefers_krylov:
         with suppress(TooLargeError):
             return eliminate(PATIENCE)
     try:

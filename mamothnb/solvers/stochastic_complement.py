@@ -10,12 +10,12 @@ solve bounds that stay first. If it is long, the rest hides a trap, whose heavie
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 
 import numpy as np
 
 from mamothnb.core.arrays import Floats, Mask, Positions
 from mamothnb.core.errors import ConvergenceError
+from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import progress
@@ -47,7 +47,7 @@ class CensoredSystem:
     def __init__(self, matrix: Matrix, inside: Mask, *, closed: bool = False) -> None:
         self.matrix, self.inside, self.closed = matrix, inside, closed
         work, alternative = f"A Krylov solve on {matrix.size:,} states", "Use a chain with fewer states."
-        require_time(100 * matrix.product_seconds, work, alternative)
+        require_time(100 * matrix.cost.product, work, alternative)
         require_memory(8 * matrix.size * 50, work, alternative)
         sticky = matrix.sticky()
         self._set_aside(sticky[inside[sticky]])
@@ -85,14 +85,14 @@ class CensoredSystem:
                 quickly if absolute else exactly,  # a rough answer needs no exact check
                 right_side * self.rest,
                 order=order,
-                relative=self.matrix.product_error,
+                relative=self.matrix.noise.product_error,
                 absolute=absolute,
                 precondition=self._rough and (self._rough.forward if forward else self._rough.backward),
                 quickly=quickly,
                 most_steps=most_steps,
                 advance=advance,
             )
-        return vector, residual + self.matrix.product_error * float(np.linalg.norm(vector, order))
+        return vector, residual + self.matrix.noise.product_error * float(np.linalg.norm(vector, order))
 
     def _bound_stay(self, acceptable: float) -> float:
         """An upper bound on the expected steps in the rest from any state, or infinity."""
@@ -111,19 +111,19 @@ class CensoredSystem:
             mass /= mass.max()
         return int(mass.argmax())
 
-    @cached_property
+    @lazy
     def _rows(self) -> Floats:
         """The transitions to the set-aside states."""
         return self.matrix.block(self.aside, np.arange(self.matrix.size))
 
-    @cached_property
+    @lazy
     def _columns(self) -> Floats:
         """The transitions from the set-aside states, without staying."""
         columns = self.matrix.block(None, self.aside)
         columns[self.aside, np.arange(len(self.aside))] = 0
         return columns
 
-    @cached_property
+    @lazy
     def _excursions(self) -> tuple[Floats, Floats]:
         """The visits to the rest per step spent in each set-aside state, and the residual of each."""
         visits, residuals = np.zeros_like(self._columns), np.zeros(len(self.aside))
@@ -140,18 +140,18 @@ class CensoredSystem:
     def _flow_into(self, targets: Mask) -> tuple[Floats, float]:
         """Each state's probability of stepping to a target, and the noise in it."""
         matrix, few = self.matrix, np.flatnonzero(targets)
-        if matrix.noisy_products and len(few) * matrix.pass_seconds / matrix.size < 5:
+        if matrix.noise.in_products and len(few) * matrix.cost.scan / matrix.size < 5:
             rows = (matrix.block(few[k : k + 4], np.arange(matrix.size)) for k in range(0, len(few), 4))
             return sum((row.sum(axis=0) for row in rows), np.zeros(matrix.size)), 0.0
         flow = np.maximum(matrix.backward(targets.astype(float)), 0)
         flow[self.aside] = targets @ self._columns
-        return flow, matrix.noise_in(np.ones(1))
+        return flow, matrix.noise.level(np.ones(1))
 
-    @cached_property
+    @lazy
     def _leak(self) -> tuple[Floats, float]:
         return self._flow_into(~self.inside)
 
-    @cached_property
+    @lazy
     def _censored(self) -> Floats:
         """The chain among the set-aside states, and a last state for all that is outside."""
         visits, count = self._excursions[0], len(self.aside)
@@ -177,7 +177,7 @@ class CensoredSystem:
             errors[source] = min(errors[source], weighed + residuals[source] * residual * self.longest_stay)
         return errors
 
-    @cached_property
+    @lazy
     def _rate_errors(self) -> Floats:
         """How wrong each entry of the censored chain may be."""
         rates, residuals = self._censored, self._excursions[1]
@@ -224,7 +224,7 @@ class CensoredSystem:
         _require_accuracy(error / (np.abs(values).sum() or 1))
         # A set-aside weight with no good digit makes noise of all that its excursions add.
         unresolved = errors[errors > 0.01 * weights].max(initial=0)
-        rounding = self.matrix.noise_in(values[self.rest])
+        rounding = self.matrix.noise.level(values[self.rest])
         return values, float(max(misplaced, unresolved, rounding))
 
     def visits(self, arrivals: Floats) -> Estimate:
@@ -273,7 +273,7 @@ class CensoredSystem:
         weights, errors = self._solve_censored(np.maximum(self._censored[:-1, :-1], 1e-200), weigh)
         values, noise = self._spread(weights, errors, np.zeros(self.matrix.size), 0.0)
         values = np.maximum(values, 0)
-        if not self.matrix.noisy_products:
+        if not self.matrix.noise.in_products:
             # An exact step refills the far tails from the well-known bulk.
             values = self.matrix.forward(values)
         values /= values.sum()

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 from twins import STORAGES, arrays, chain_of
 
 import mamothnb as mm
-from mamothnb.approximation import density as preview
 from mamothnb.approximation.tuning import s_at
+from mamothnb.core import costs
 
 
 @given(arrays(10, [0.5, 1.0], [0, 3]), st.sampled_from(STORAGES), st.floats(0, 1))
@@ -85,7 +85,7 @@ def test_a_sampled_profile_is_near_the_counted_one(monkeypatch):
     chain = mm.stoeckel_masson(60)
     counted = mm.density_profile(chain, [0.9, 0.999])
     assert counted["nbytes"][0.9] == mm.sparsify(chain, 0.9).nbytes
-    monkeypatch.setattr(preview, "PROFILE_SECONDS", 0)
+    monkeypatch.setattr(costs, "PROFILE_WAIT", 0)
     sampled = mm.density_profile(chain, [0.9, 0.999])
     assert (counted.attrs["sampled"], sampled.attrs["sampled"]) == (False, True)
     assert_allclose(sampled, counted, rtol=0.1)

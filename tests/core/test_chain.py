@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from twins import STORAGES, chain_of, random_columns
 
 import mamothnb as mm
-from mamothnb.core import limits, progress
+from mamothnb.core import costs, limits
 
 SMALL = mm.stoeckel_masson(3)
 WEATHER = chain_of([[0.9, 0.5], [0.1, 0.5]], states=["dry", "wet"])
@@ -148,9 +148,9 @@ def test_a_containers_limit_counts(tmp_path, monkeypatch, folder, names):
 
 def test_long_work_shows_a_bar(monkeypatch, capsys):
     monkeypatch.delenv("MAMOTHNB_PROGRESS", raising=False)
-    monkeypatch.setattr(progress, "DELAY_SECONDS", 1e9)
+    monkeypatch.setattr(costs, "PROGRESS_DELAY", 1e9)
     mm.stationary(mm.stoeckel_masson(60))
     assert not capsys.readouterr().err
-    monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
+    monkeypatch.setattr(costs, "PROGRESS_DELAY", 0)
     mm.stationary(mm.stoeckel_masson(60))
     assert "Solving" in capsys.readouterr().err

@@ -1,16 +1,19 @@
 """The matrix of several steps at once."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask, Positions
+from mamothnb.core.costs import Cost
 from mamothnb.core.errors import TooLargeError
+from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import fits, require_memory, require_time
-from mamothnb.core.matrices.base import Matrix, Preconditioner
+from mamothnb.core.matrices.base import Matrix, Preconditioner, require_dense
+from mamothnb.core.matrices.noise import Noise
 from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
 from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
@@ -24,9 +27,9 @@ def raise_to(matrix: Matrix, steps: int) -> Matrix:
         return SparseMatrix(sparse.csc_array(sparse.identity(matrix.size)))
     if steps == 1:
         return matrix
-    if isinstance(matrix, SparseMatrix) and matrix.size > 1000:
+    if matrix.csc is not None and matrix.size > 1000:
         try:
-            return SparseMatrix(_by_squaring(matrix.array, steps, _cheap_product))
+            return SparseMatrix(_by_squaring(matrix.csc, steps, _cheap_product))
         except TooLargeError:
             pass
     return PowerMatrix(matrix, steps)
@@ -62,7 +65,11 @@ def _stochastic_product(left: Floats, right: Floats) -> Floats:
 def _possible_product(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
     work, cells = _work(left, right), left.shape[0] * right.shape[1]
     require_memory(20 * min(work, cells), "The graph of possible transitions", FEWER)
-    require_time(min(work * 5e-9, cells * left.shape[1] / 5e10), "Finding the possible transitions", FEWER)
+    require_time(
+        min(work * costs.SPARSE_MULTIPLY_ADD, cells * left.shape[1] * costs.DENSE_MULTIPLY_ADD),
+        "Finding the possible transitions",
+        FEWER,
+    )
     if work < cells * max(left.shape[1] / 250, 1):
         return left @ right
     return sparse.csr_array(left.astype(np.float32).toarray() @ right.astype(np.float32).toarray() > 0)
@@ -73,36 +80,37 @@ class PowerMatrix(Matrix):
 
     def __init__(self, base: Matrix, steps: int) -> None:
         self.base, self.steps, self.size = base, steps, base.size
-        self.mirror, self.portable = base.mirror, base.portable
-        self.noisy_products = base.noisy_products
-        self.exact_columns = self.exact_arrivals = not base.noisy_products
-        self.product_error = base.product_error * min(steps, 100)
-        self._stepping_seconds = steps * base.product_seconds
-        self._squaring_seconds = base.pass_seconds + 1.5 * steps.bit_length() * self.size**3 / 3e10
-        self.prefers_krylov = base.prefers_krylov and 50 * self._stepping_seconds < self._squaring_seconds
+        self.mirror, self.portable, self.user_function = base.mirror, base.portable, base.user_function
+        self._stepping_seconds = steps * base.cost.product
+        self._squaring_seconds = (
+            base.cost.scan + 1.5 * steps.bit_length() * self.size**3 * costs.DENSE_MULTIPLY_ADD
+        )
 
-    @cached_property
+    @property
+    def noise(self) -> Noise:
+        # Its columns and row sums are themselves products.
+        single = self.base.noise
+        noisy = single.in_products
+        return Noise(single.product_error * min(self.steps, 100), noisy, noisy, noisy)
+
+    @property
+    def cost(self) -> Cost:
+        scan = self._seconds(self.size)[0]
+        stepping_pays = self.base.cost.prefers_krylov and 50 * self._stepping_seconds < self._squaring_seconds
+        return Cost(costs.STORED_ENTRY, scan, self._seconds(1)[0], scan, scan, stepping_pays)
+
+    @lazy
     def _squared(self) -> DenseMatrix:
-        self.require_dense(copies=3)
+        require_dense(self.size, copies=3)
         require_time(self._squaring_seconds, f"The matrix of {self.steps:,} steps", FEWER)
         return DenseMatrix(_by_squaring(self.base.dense(), self.steps, _stochastic_product))
 
     def _seconds(self, products: int) -> tuple[float, bool]:
         """The time that this many products take, and whether the way is to square."""
-        if "_squared" in self.__dict__:
-            return products * self._squared.product_seconds, True
         stepping = products * self._stepping_seconds
         if self._squaring_seconds < max(stepping, 0.2) and fits(24 * self.size**2):
             return self._squaring_seconds, True
         return stepping, False
-
-    @property
-    def pass_seconds(self) -> float:
-        return self._seconds(self.size)[0]
-
-    @property
-    def product_seconds(self) -> float:
-        return self._seconds(1)[0]
 
     def _repeat(self, product: Callable[[Floats], Floats], vector: Floats) -> Floats:
         self.require_products()
@@ -136,9 +144,9 @@ class PowerMatrix(Matrix):
                 result[:, place] = self.forward(np.eye(1, self.size, sources[place])[0])[rows]
         return np.maximum(result, 0, out=result)
 
-    def prepare_pass(self, columns: int | None = None) -> object:
+    def for_reading(self, columns: int) -> Matrix:
         # Squaring may pay over a whole pass, though no single block of it would find so.
-        return self._squared if self._seconds(self.size if columns is None else columns)[1] else None
+        return self._squared if self._seconds(columns)[1] else self
 
     def require_products(self) -> None:
         self.base.require_products()
@@ -156,7 +164,7 @@ class PowerMatrix(Matrix):
             lambda vector: vector + (single.backward(vector) - vector) / self.steps,
         )
 
-    @cached_property
+    @lazy
     def support(self) -> Support:
         single = self.base.support
         reach = single.reach.astype(bool)
@@ -166,9 +174,16 @@ class PowerMatrix(Matrix):
         return Support(single.group, _possible_product(all_but_last, reach))
 
     def walk(self, starts: Positions, steps: int, random: np.random.Generator) -> Positions:
-        if self._seconds(steps * len(starts))[1] and self._squaring_seconds < 5e-5 * steps * self.steps:
+        if (
+            self._seconds(steps * len(starts))[1]
+            and self._squaring_seconds < 2.5 * costs.SIMULATION_STEP * steps * self.steps
+        ):
             return self._squared.walk(starts, steps, random)
-        require_time(2e-5 * steps * self.steps, f"Simulating {steps * self.steps:,} single steps", FEWER)
+        require_time(
+            costs.SIMULATION_STEP * steps * self.steps,
+            f"Simulating {steps * self.steps:,} single steps",
+            FEWER,
+        )
         path = [starts]
         for _ in tracked(range(steps), "Simulating"):
             path.append(self.base.walk(path[-1], self.steps, random)[-1])

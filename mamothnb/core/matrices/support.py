@@ -1,12 +1,14 @@
 """Which transitions are possible, whatever their probability: classes, periods and reachability."""
 
-from functools import cached_property
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from mamothnb.core.arrays import Integers, Mask, Positions
+from mamothnb.core.arrays import Floats, Integers, Mask, Positions
+from mamothnb.core.lazy import lazy
+from mamothnb.core.limits import require_memory
 
 
 class Support:
@@ -20,6 +22,24 @@ class Support:
     def __init__(self, group: Integers, reach: sparse.csr_array) -> None:
         self.group, self.reach = group, reach
         self.size = len(group)
+
+    @classmethod
+    def of_columns(cls, size: int, blocks: Iterable[tuple[Positions, Floats]]) -> "Support":
+        """From all of a matrix's columns, a block at a time, each with its sources."""
+        patterns: dict[bytes, int] = {}
+        group, destinations, count = np.empty(size, np.intp), [], 0
+        for part, columns in blocks:
+            for source, possible in zip(part, columns.T > 0, strict=True):
+                pattern = np.packbits(possible).tobytes()
+                if pattern not in patterns:
+                    patterns[pattern] = len(patterns)
+                    destinations.append(np.flatnonzero(possible).astype(np.int32))
+                    count += len(destinations[-1]) + size // 32
+                group[source] = patterns[pattern]
+            require_memory(8 * count, "The graph of possible transitions", "Use a smaller chain.")
+        starts = np.cumsum([0, *map(len, destinations)])
+        reach = (np.ones(starts[-1], bool), np.concatenate(destinations), starts)
+        return cls(group, sparse.csr_array(reach, shape=(len(patterns), size)))
 
     @property
     def count(self) -> int:
@@ -54,8 +74,9 @@ class Support:
         found[csgraph.breadth_first_order(rooted, root, return_predecessors=False)] = True
         return found[: self.size]
 
-    @cached_property
-    def _components(self) -> tuple[Integers, Mask]:
+    @lazy
+    def components(self) -> tuple[Integers, Mask]:
+        """`classes` and `recurrent`, which one search finds together."""
         graph = self._graph()
         count, label = csgraph.connected_components(graph, connection="strong")
         closed = np.ones(count, bool)
@@ -71,14 +92,14 @@ class Support:
     @property
     def classes(self) -> Integers:
         """A number for each state, shared by those that can reach each other."""
-        return self._components[0]
+        return self.components[0]
 
     @property
     def recurrent(self) -> Mask:
         """The states of classes that cannot be left."""
-        return self._components[1]
+        return self.components[1]
 
-    @cached_property
+    @lazy
     def closed_classes(self) -> list[Positions]:
         """The classes that cannot be left, in the order of their first states."""
         members = np.flatnonzero(self.recurrent)
@@ -91,14 +112,14 @@ class Support:
         """The states that cannot be left."""
         return np.array([part[0] for part in self.closed_classes if len(part) == 1], dtype=np.intp)
 
-    @cached_property
+    @lazy
     def depths(self) -> Integers:
         """For each recurrent state, the fewest steps to it from the first state of its class."""
         roots = [part[0] for part in self.closed_classes]
         distance = csgraph.dijkstra(self._graph(), indices=roots, unweighted=True, min_only=True)
         return np.where(self.recurrent, distance[: self.size], 0).astype(np.int64) // 2
 
-    @cached_property
+    @lazy
     def periods(self) -> list[int]:
         """The period of each closed class: the common divisor of how far its edges jump in depth."""
         ends, starts = self.depths[self.reach.indices], self.reach.indptr[:-1]

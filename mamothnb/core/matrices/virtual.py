@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mamothnb.core.arrays import Floats, Positions
+from mamothnb.core.costs import Cost
 from mamothnb.core.errors import InputError
 from mamothnb.core.matrices.base import Matrix
+from mamothnb.core.snapshot import snapshot
 from mamothnb.core.states import StateSpace
 
 
@@ -21,12 +23,17 @@ class ColumnMatrix(Matrix):
             raise InputError(f"column must be a function from a state to probabilities, not {column!r}.")
         if space.size == 0:
             raise InputError("A chain needs at least one state, and states is empty.")
-        self.space, self.function, self.size = space, column, space.size
+        self.space, self.function, self.size = space, snapshot(column), space.size
+        self.user_function = self.function
         # Trying a column shows a faulty function at once; a second try, now warm, shows its cost.
         self.column(0)
         began = time.perf_counter()
         self.column(0)
-        self.entry_seconds = (time.perf_counter() - began) / self.size
+        self._cost = Cost.by_entries(self.size, (time.perf_counter() - began) / self.size)
+
+    @property
+    def cost(self) -> Cost:
+        return self._cost
 
     def block(self, targets: Positions | None, sources: Positions) -> Floats:
         result = np.empty((self.size if targets is None else len(targets), len(sources)), order="F")

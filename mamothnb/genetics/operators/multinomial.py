@@ -5,18 +5,23 @@ product, and is finite even where the entries themselves underflow.
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaln
 
+from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers, Positions
+from mamothnb.core.costs import Cost
+from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.base import SMALLER, Matrix
+from mamothnb.core.matrices.locality import Locality
 from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
 from mamothnb.genetics.counts import CountSpace
+from mamothnb.genetics.operators.locality import MultinomialLocality
 
 #: Stands in for log 0, which times a count of 0 must give 0, not NaN.
 LOG_ZERO = -1e200
@@ -24,6 +29,8 @@ LOG_ZERO = -1e200
 LOG_SMALLEST = -708.0
 #: Up to this many states the whole matrix is kept for products.
 KEEP_DENSE = 1100
+#: Below this many states, even a small block is read from tables of all states.
+LISTED_STATES = 100_000
 
 
 class DriftMatrix(Matrix):
@@ -40,17 +47,31 @@ class DriftMatrix(Matrix):
         positive: bool = False,
     ) -> None:
         """`symmetric`: reversing the genotypes' order changes nothing. `positive`: all can always be born."""
-        self.positive = positive
+        self.positive, self.user_function = positive, getattr(offspring, "function", None)
         self.space, self.offspring, self.symmetric = space, offspring, symmetric
         self.size, self.total = space.size, space.total
-        self.entry_seconds = 5e-9
-        self.shortcut_seconds = 2e-7 * self.size * len(space.names)
 
-    @cached_property
-    def mirror(self) -> Positions | None:  # type: ignore[override]
+    @property
+    def cost(self) -> Cost:
+        plain = Cost.by_entries(self.size, costs.MULTINOMIAL_ENTRY)
+        breeding = costs.LIFE_CYCLE_GENOTYPE * self.size * len(self.space.names)
+        stored = costs.DENSE_PRODUCT_ENTRY * self.size**2 + costs.CALL
+        return replace(
+            plain,
+            product=stored if self.size <= KEEP_DENSE else plain.product,
+            diagonal=min(breeding, plain.scan),
+            density=0.0 if self.positive else breeding,
+        )
+
+    @property
+    def locality(self) -> Locality:
+        return MultinomialLocality(self.space, self.pi)
+
+    @lazy
+    def mirror(self) -> Positions | None:
         return self.space.rank(self.space.counts[:, ::-1]) if self.symmetric else None
 
-    @cached_property
+    @lazy
     def pi(self) -> Floats:
         """The offspring probabilities of every state."""
         kinds = len(self.space.names)
@@ -75,23 +96,23 @@ class DriftMatrix(Matrix):
         log_factorial = gammaln(np.arange(self.total + 1) + 1.0)
         return np.vstack([counts.T, log_factorial[-1] - log_factorial[counts.T].sum(axis=0)])
 
-    @cached_property
+    @lazy
     def _sources(self) -> Floats:
         return self._source_terms(self.pi)
 
-    @cached_property
+    @lazy
     def _targets(self) -> Floats:
         return np.ascontiguousarray(self._target_terms(self.space.counts))
 
     def _logs(self, targets: Positions | None, sources: Positions) -> Floats:
         """Logarithms with a row for each source. A small part of a huge chain does not list its states."""
-        if "pi" in self.__dict__ or self.size < 100_000:
+        if self.size < LISTED_STATES:
             left = self._sources[sources]
         else:
             left = self._source_terms(self.offspring(self.space.unrank(sources) / self.total))
         if targets is None:
             return left @ self._targets
-        if "_targets" in self.__dict__ or self.size < 100_000:
+        if self.size < LISTED_STATES:
             return left @ self._targets.take(targets, axis=1)
         return left @ self._target_terms(self.space.unrank(targets))
 
@@ -116,13 +137,9 @@ class DriftMatrix(Matrix):
         # Only a state of one genotype can be nearly certain to stay, and its logarithm is exact.
         return 0.0 - np.expm1(self._log_entries(slice(None), slice(None)))
 
-    @cached_property
+    @lazy
     def _whole(self) -> Floats:
         return self.dense()
-
-    @property
-    def product_seconds(self) -> float:
-        return 5e-10 * self.size**2 + 1e-5 if self.size <= KEEP_DENSE else self.pass_seconds
 
     def forward(self, vector: Floats) -> Floats:
         return self._whole @ vector if self.size <= KEEP_DENSE else super().forward(vector)
@@ -130,7 +147,7 @@ class DriftMatrix(Matrix):
     def backward(self, vector: Floats) -> Floats:
         return vector @ self._whole if self.size <= KEEP_DENSE else super().backward(vector)
 
-    @cached_property
+    @lazy
     def corners(self) -> Positions:
         """The states of a single genotype."""
         return self.space.rank(self.total * np.eye(len(self.space.names), dtype=np.int64))
@@ -138,7 +155,7 @@ class DriftMatrix(Matrix):
     def sticky(self) -> Positions:
         return self.corners[self.entries(self.corners, self.corners) > 0.5]
 
-    @cached_property
+    @lazy
     def support(self) -> Support:
         # A state can be reached if each of its genotypes can be born, so only that pattern matters.
         possible = self.pi > 0
@@ -153,10 +170,6 @@ class DriftMatrix(Matrix):
     def density(self) -> float:
         return 1.0 if self.positive else super().density()
 
-    @property
-    def density_is_cheap(self) -> bool:
-        return self.positive or "support" in self.__dict__ or self.shortcut_seconds < 0.5
-
     def walk(self, starts: Positions, steps: int, random: np.random.Generator) -> Positions:
         path, counts = np.empty((steps + 1, len(starts)), np.int64), self.space.unrank(starts)
         path[0] = starts
@@ -164,47 +177,6 @@ class DriftMatrix(Matrix):
             counts = random.multinomial(self.total, self.offspring(counts / self.total))
             path[step + 1] = self.space.rank(counts)
         return path
-
-    def tiles(self) -> list[Positions]:
-        # In these angles a column is about 1 / sqrt(N) wide everywhere.
-        cells = np.floor(2 * np.arcsin(np.sqrt(self.pi)) * np.sqrt(self.total) / 2).astype(np.int64)
-        order = np.lexsort([*np.round(self.pi, 9).T[:1], *cells.T[:2]])
-        cuts = np.flatnonzero(np.diff(cells[order, :2], axis=0).any(axis=1)) + 1
-        width = int(np.clip(2e7 // self.size, 1, 128)) if len(self.space.names) > 3 else 128
-        return [
-            np.sort(tile)
-            for cell in np.split(order, cuts)
-            for tile in np.array_split(cell, -(-len(cell) // width))
-        ]
-
-    def window(self, sources: Positions, level: float) -> tuple[Positions, float]:
-        if level <= 0:
-            return super().window(sources, level)
-        # No entry is larger than the binomial probability of any one of its counts.
-        total, pi = self.total, self.pi[sources]
-        count = np.arange(total + 1)[:, None]
-        nearest = np.clip(count / total, pi.min(axis=0), pi.max(axis=0))
-        others = 1 - nearest + 1e-15  # rounded up, since 1 - pi is not exact
-        logs = gammaln(total + 1) - gammaln(count + 1) - gammaln(total - count + 1)
-        likely = logs + xlogy(count, nearest) + xlogy(total - count, others) >= np.log(level)
-        # States are sorted by their first count, so its range is a slice.
-        first = np.flatnonzero(likely[:, 0])
-        if not len(first):
-            return first, level
-        low, high = np.searchsorted(self._falling, [-first[-1], 1 - first[0]])
-        counts = self.space.counts[low:high]
-        inside = np.logical_and.reduce([likely[counts[:, kind], kind] for kind in range(1, pi.shape[1])])
-        return low + np.flatnonzero(inside), level
-
-    @cached_property
-    def _falling(self) -> Integers:
-        return -self.space.counts[:, 0]
-
-    def moments(self, sources: Positions) -> tuple[Floats, Floats]:
-        """Of the counts of all genotypes but the first."""
-        pi = self.pi[sources, 1:]
-        covariance = pi[:, :, None] * (np.eye(pi.shape[1]) - pi[:, None, :])
-        return self.total * pi, self.total * covariance
 
 
 def _exponentiate(logs: Floats) -> Floats:

@@ -1,13 +1,17 @@
 """The drift matrix of three genotypes, whose products take time in proportion to the number of states."""
 
 import itertools
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
+from mamothnb.core import costs
 from mamothnb.core.arrays import TIE, Floats, Mask
+from mamothnb.core.costs import Cost
+from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.base import Edges, Preconditioner
+from mamothnb.core.matrices.noise import Noise
 from mamothnb.core.threads import single_threaded
 from mamothnb.genetics.operators.multinomial import KEEP_DENSE, DriftMatrix
 from mamothnb.genetics.operators.preconditioner import coarse_preconditioner
@@ -23,43 +27,42 @@ Product = FactoredProduct | InterpolatedProduct
 class TriangleMatrix(DriftMatrix):
     """Single columns and entries still come from the exact formula."""
 
-    prefers_krylov = True
+    @property
+    def noise(self) -> Noise:
+        interpolated = self.total > EXACT_UP_TO
+        return Noise(4e-15, in_products=interpolated, in_arrivals=interpolated)
 
     @property
-    def noisy_products(self) -> bool:  # type: ignore[override]
-        return self.total > EXACT_UP_TO
-
-    @property
-    def exact_arrivals(self) -> bool:  # type: ignore[override]
-        return not self.noisy_products
-
-    @property
-    def product_error(self) -> float:  # type: ignore[override]
-        return 4e-15
-
-    @property
-    def product_seconds(self) -> float:
-        return super().product_seconds if self.size <= KEEP_DENSE else 2e-7 * self.size
+    def cost(self) -> Cost:
+        plain = super().cost
+        product = plain.product if self.size <= KEEP_DENSE else costs.MATRIX_FREE_STATE * self.size
+        return replace(plain, product=product, prefers_krylov=True)
 
     def require_products(self) -> None:
         """Refuse if the tables of the fast product would not fit."""
-        if "_interpolated" not in self.__dict__:
-            require_memory(
-                self.size * (700 + 10 * self.total**0.5),
-                f"The matrix-free operator for N = {self.total:,} ({self.size:,} states)",
-                "Use a smaller N, or mm.simulate, which works at any size.",
-            )
+        _ = self._granted_bytes
 
-    @cached_property
+    @lazy
+    def _granted_bytes(self) -> float:
+        # Memory is asked for once. Later the tables themselves take up what was free.
+        needed = self.size * (700 + 10 * self.total**0.5)
+        require_memory(
+            needed,
+            f"The matrix-free operator for N = {self.total:,} ({self.size:,} states)",
+            "Use a smaller N, or mm.simulate, which works at any size.",
+        )
+        return needed
+
+    @lazy
     def _interpolated(self) -> InterpolatedProduct:
         self.require_products()
         return InterpolatedProduct(self.total, self.pi)
 
-    @cached_property
+    @lazy
     def _product(self) -> Product:
-        return self._interpolated if self.noisy_products else FactoredProduct(self.total, self.pi)
+        return self._interpolated if self.noise.in_products else FactoredProduct(self.total, self.pi)
 
-    @cached_property
+    @lazy
     def _corner_columns(self) -> Floats:
         return self.block(None, self.corners)
 
@@ -91,7 +94,7 @@ class TriangleMatrix(DriftMatrix):
         return result
 
     def arrivals(self) -> Floats:
-        if self.exact_arrivals:
+        if not self.noise.in_arrivals:
             return super().arrivals()
         self.require_products()
         return np.maximum(self.forward(np.ones(self.size)) - self.diagonal(), 0)

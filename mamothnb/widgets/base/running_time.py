@@ -5,28 +5,27 @@ from mamothnb.analysis.paths import path_seconds
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.limits import fits
-from mamothnb.core.matrices.stored import SparseMatrix
 from mamothnb.solvers.gth import elimination_seconds
 
 
 def estimated_seconds(chain: MarkovChain, name: str) -> float:
     """A rough time for the public function of this name; infinity if a value per state would not fit."""
     matrix = chain.matrix
-    solve = 150 * matrix.product_seconds
-    if not isinstance(matrix, SparseMatrix) and not matrix.prefers_krylov and fits(8 * matrix.size**2):
-        solve = 2 * matrix.pass_seconds + elimination_seconds(matrix.size)
-    scan = 10 * matrix.product_seconds if isinstance(matrix, SparseMatrix) else matrix.pass_seconds
-    shortcut = min(scan, matrix.shortcut_seconds)
+    solve = 150 * matrix.cost.product
+    if matrix.csc is None and not matrix.cost.prefers_krylov and fits(8 * matrix.size**2):
+        solve = 2 * matrix.cost.scan + elimination_seconds(matrix.size)
+    scan = 10 * matrix.cost.product if matrix.csc is not None else matrix.cost.scan
+    shortcut = min(scan, matrix.cost.diagonal)
     seconds = {
         "p_stay": shortcut,
         "p_out": shortcut,
-        "p_in": min(scan, shortcut + matrix.product_seconds),
+        "p_in": min(scan, shortcut + matrix.cost.product),
         "p_in_limit": shortcut + solve,
-        "p_from": matrix.pass_seconds / matrix.size,
+        "p_from": matrix.cost.scan / matrix.size,
         "stationary": solve,
         "fixation_time": solve,
         "betweenness": betweenness_seconds(matrix),
-        "most_probable_neighbors": shortcut if matrix.prefers_krylov else scan,
+        "most_probable_neighbors": shortcut if matrix.cost.prefers_krylov else scan,
         "most_probable_path": path_seconds(matrix),
         "edges_above": scan,
     }

@@ -69,7 +69,7 @@ def distribution_after(chain: MarkovChain, state: Any, steps: int) -> pd.Series:
     goes_on = earlier == state and 0 < done < steps
     start, left = (np.asarray(values), steps - done) if goes_on else (state, steps)
     if left > 1:
-        seconds = power(chain, left).matrix.product_seconds
+        seconds = power(chain, left).matrix.cost.product
         require_patience(seconds, f"Following {span(chain, steps)}", "Use fewer, or the long run.")
     result = evolve(chain, start, left)
     last["answer"] = state, steps, result

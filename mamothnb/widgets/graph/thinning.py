@@ -6,7 +6,6 @@ import numpy as np
 
 from mamothnb.core.arrays import TIE, Integers, Mask
 from mamothnb.core.matrices.base import Edges, Matrix
-from mamothnb.core.matrices.stored import SparseMatrix
 
 #: Of a larger set only each source's most probable edges are held, about this many in all.
 HELD_EDGES = 300_000
@@ -64,7 +63,7 @@ def edge_set_above(matrix: Matrix, threshold: float) -> EdgeSet:
     """The edges of `Matrix.above`, without ever listing them all."""
     size = matrix.size
     held = max(HELD_EDGES // size, 1)
-    if held >= size or isinstance(matrix, SparseMatrix):
+    if held >= size or matrix.csc is not None:
         return edge_set(matrix.above(threshold), size)
     in_degree, out_degree = np.zeros((2, size), np.int64)
     found = []

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from mamothnb.core.arrays import Floats, Positions
+from mamothnb.core.arrays import BLOCK_ENTRIES, Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached
-from mamothnb.core.matrices.base import BLOCK_ENTRIES, Matrix
-from mamothnb.core.matrices.stored import SparseMatrix
+from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.virtual import ColumnMatrix
 from mamothnb.core.progress import tracked
 from mamothnb.widgets.base.running_time import estimated_seconds
@@ -31,11 +31,11 @@ class Pooled(NamedTuple):
 def pool(chain: MarkovChain, targets: Positions, sources: Positions, down: int, across: int) -> Pooled:
     """Pool cells of `down` consecutive targets by `across` consecutive sources; the last may be smaller."""
     matrix = chain.matrix
-    if isinstance(matrix, SparseMatrix):
-        return Pooled(_pool_sparse(matrix, targets, sources, down, across), False)
+    if matrix.csc is not None:
+        return Pooled(_pool_sparse(matrix.csc, targets, sources, down, across), False)
     # A user's function gives whole columns, however few entries are wanted.
     by_column = isinstance(matrix, ColumnMatrix)
-    seconds = matrix.entry_seconds * len(sources) * (matrix.size if by_column else len(targets))
+    seconds = matrix.cost.entry * len(sources) * (matrix.size if by_column else len(targets))
     if matrix.nbytes or seconds <= EXACT_SECONDS:
         return Pooled(_pool_all(matrix, targets, sources, down, across), False)
     rows, columns = (down, 1) if by_column else (min(down, SAMPLES), min(across, SAMPLES))
@@ -87,17 +87,17 @@ def _pool_all(matrix: Matrix, targets: Positions, sources: Positions, down: int,
 
 
 def _pool_sparse(
-    matrix: SparseMatrix, targets: Positions, sources: Positions, down: int, across: int
+    array: sparse.csc_array, targets: Positions, sources: Positions, down: int, across: int
 ) -> Floats:
     # Targets outside the picture go to a spare row.
     rows = -(-len(targets) // down)
-    row_of = np.full(matrix.size, rows)
+    row_of = np.full(array.shape[0], rows)
     row_of[targets] = np.arange(len(targets)) // down
     largest = np.zeros((-(-len(sources) // across), rows + 1))
-    bounds, width = matrix.array.indptr, 64 * across
+    bounds, width = array.indptr, 64 * across
     for start in tracked(range(0, len(sources), width), "Reading the matrix"):
         part = sources[start : start + width]
-        columns = matrix.array[:, part]
+        columns = array[:, part]
         firsts = (start + np.arange(len(part))) // across * (rows + 1)
         cells = np.repeat(firsts, bounds[part + 1] - bounds[part]) + row_of[columns.indices]
         np.maximum.at(largest.ravel(), cells, columns.data)
