@@ -4,11 +4,12 @@ import dataclasses
 import inspect
 import itertools
 import math
+import multiprocessing
 import os
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import suppress
+from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 from typing import Any
 
@@ -18,8 +19,9 @@ import pandas as pd
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_memory
 from mamothnb.core.progress import progress
+from mamothnb.core.types import FilePath, Workers
 from mamothnb.parallel.checkpoint import Checkpoint
-from mamothnb.parallel.executors import as_executor, run_tasks
+from mamothnb.parallel.executors import IsolatedProcesses, as_executor, result_of, run_tasks, submit
 
 ERROR = "error"
 ROW_BYTES = 1000
@@ -28,11 +30,11 @@ Outcome = dict[Any, Any] | str
 
 
 def sweep(
-    function: Callable[..., Any],
-    grid: Mapping[str, Any],
+    function: Callable[..., object],
+    grid: Mapping[str, Iterable[object]],
     *,
-    executor: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Workers = None,
+    checkpoint: FilePath | None = None,
     trust_checkpoint: bool = False,
 ) -> pd.DataFrame:
     """Call a function with every combination of some parameters, and gather the results in a table.
@@ -45,16 +47,26 @@ def sweep(
     grid : dict of lists
         The values of each parameter. The last parameter varies fastest.
     executor : concurrent.futures executor or Dask Client, optional
-        Where the calls run. By default in this process.
+        Where the calls run. By default in this process. Functions from a notebook and `limits` reach other
+        processes. If a call kills a process pool, the other calls are finished in new processes.
     checkpoint : path, optional
         A file that keeps each finished row. Running the same sweep again computes only the others.
     trust_checkpoint : bool
-        Keep the checkpoint's rows although the function has changed since.
+        Keep the checkpoint's rows although the function, or a value that it reads, has changed since.
 
     Returns
     -------
-    DataFrame
+    pandas.DataFrame
         A row for each combination. Its "error" is None, or says why that call failed.
+
+    Raises
+    ------
+    InputError
+        If the function does not take the grid's names, or the checkpoint belongs to another sweep.
+
+    See Also
+    --------
+    limits : What each call may take.
 
     Examples
     --------
@@ -65,7 +77,8 @@ def sweep(
     axes = _axes(grid)
     _require_callable(function, list(axes))
     executor = as_executor(executor)
-    task = _task(function, executor)
+    if isinstance(executor, ProcessPoolExecutor):
+        _require_portable(function, axes)
     count = math.prod(map(len, axes.values()))
     require_memory(ROW_BYTES * count, f"A table of {count:,} combinations", "Take a coarser grid.")
     combinations = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
@@ -73,7 +86,9 @@ def sweep(
     outcomes: dict[int, Outcome] = {} if saved is None else dict(saved.rows)
     missing = [row for row in range(count) if row not in outcomes]
     with progress("Sweeping", len(missing)) as advance:
-        for number, outcome in _outcomes(task, [combinations[row] for row in missing], executor):
+        for number, outcome in _outcomes(
+            partial(_call, function), [combinations[row] for row in missing], executor
+        ):
             outcomes[missing[number]] = outcome
             if saved is not None and isinstance(outcome, dict):
                 saved.add(missing[number], outcome)
@@ -111,47 +126,53 @@ def _require_callable(function: Any, names: list[str]) -> None:
         pass  # compiled functions may not tell their signature
 
 
-def _task(function: Callable[..., Any], executor: Any) -> Callable[..., Outcome]:
-    """The call of one combination, in a form that can reach the executor's workers."""
-    if not isinstance(executor, ProcessPoolExecutor):
-        return partial(_call, function)
-    # The pool itself would send just the function's name, which a new process cannot find in a notebook.
-    try:
-        return partial(_call_packed, cloudpickle.dumps(function))
-    except (TypeError, pickle.PicklingError) as error:
-        raise InputError(
-            f"The function cannot be sent to other processes: {error}. Create that object inside it, "
-            "or leave out executor."
-        ) from None
-
-
-def _call_packed(function: bytes, arguments: dict[str, Any]) -> Outcome:
-    return _call(cloudpickle.loads(function), arguments)
+def _require_portable(function: Callable[..., Any], axes: dict[str, list[Any]]) -> None:
+    for name, value in {"The function": function, "The grid": axes}.items():
+        try:
+            cloudpickle.dumps(value)
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(
+                f"{name} cannot be sent to other processes: {error}. Create that object inside the function, "
+                "or leave out executor."
+            ) from None
 
 
 def _outcomes(
-    task: Callable[..., Outcome], combinations: list[dict[str, Any]], executor: Any
+    task: Callable[..., Outcome], combinations: list[dict[str, Any]], executor: Executor | None
 ) -> Iterator[tuple[int, Outcome]]:
-    """Each combination's number and outcome, even if a worker or the whole executor dies."""
-    waiting = set(range(len(combinations)))
-    with suppress(BrokenExecutor):
+    """Each combination's number and outcome, even if a worker dies or the executor is shut down."""
+    waiting, processes, broken = set(range(len(combinations))), 1, False
+    try:
         for number, future in run_tasks(task, combinations, executor):
-            if not future.cancelled() and future.exception() is None:
+            processes = max(processes, len(multiprocessing.active_children()))
+            broken |= isinstance(future.exception(), BrokenProcessPool)
+            if future.exception() is None:
                 waiting.remove(number)
                 yield number, future.result()
-    # A call that kills its worker takes those queued behind it along, so each gets another try on its own.
-    for number in sorted(waiting):
-        try:
-            yield number, executor.submit(task, combinations[number]).result()
-        except Exception as error:
-            yield number, _describe(error)
+    except RuntimeError as error:  # The executor takes no more tasks.
+        broken |= isinstance(error, BrokenProcessPool)
+    # A call that kills its worker takes others along, so each that is left gets another try on its own.
+    rest = sorted(waiting)
+    if broken:
+        with IsolatedProcesses(min(processes, os.cpu_count() or 1)) as isolated:
+            for place, future in run_tasks(task, [combinations[number] for number in rest], isolated):
+                yield (
+                    rest[place],
+                    future.result() if (failure := future.exception()) is None else _describe(failure),
+                )
+    elif executor is not None:
+        for number in rest:
+            try:
+                yield number, result_of(submit(executor, task, combinations[number]))
+            except Exception as error:
+                yield number, _describe(error)
 
 
 def _call(function: Callable[..., Any], arguments: dict[str, Any]) -> Outcome:
     # Only text travels back from a failure: an exception that cannot be unpickled would break a pool.
     try:
         result = function(**arguments)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         return _describe(error)
     if isinstance(result, Mapping | pd.Series):
         return dict(result.items())
@@ -162,7 +183,7 @@ def _call(function: Callable[..., Any], arguments: dict[str, Any]) -> Outcome:
     return {"result": result}
 
 
-def _describe(error: Exception) -> str:
+def _describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 

@@ -122,20 +122,53 @@ def test_a_call_that_always_kills_its_worker_costs_no_other_row(cluster):
     assert table["error"][3].startswith("KilledWorker")
 
 
-def test_a_pool_that_breaks_loses_no_finished_row(tmp_path):
-    grave, path = tmp_path / "killed", tmp_path / "rows.jsonl"
-
-    def square(x):
-        if x == 2 and not grave.exists():
-            grave.touch()
-            os._exit(1)
-        return x * x
-
+def test_a_call_that_breaks_a_pool_costs_no_other_row(tmp_path):
+    path = tmp_path / "rows.jsonl"
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        table = mm.sweep(square, {"x": range(4)}, executor=pool, checkpoint=path)
-    assert table["result"][:2].tolist() == [0, 1]
+        table = mm.sweep(
+            lambda x: os._exit(1) if x == 2 else x * x, {"x": range(5)}, executor=pool, checkpoint=path
+        )
+    assert table["result"].dropna().to_dict() == {0: 0, 1: 1, 3: 9, 4: 16}
     assert table["error"][2].startswith("BrokenProcessPool")
-    assert mm.sweep(square, {"x": range(4)}, checkpoint=path)["result"].tolist() == [0, 1, 4, 9]
+    assert len(path.read_text().splitlines()) == 1 + 4
+
+
+def test_a_pool_that_is_shut_down_ends_the_sweep():
+    pool, queued = ThreadPoolExecutor(1), threading.Event()
+    submit, submitted = pool.submit, []
+
+    def counting(*arguments):
+        submitted.append(submit(*arguments))
+        if len(submitted) == 3:
+            queued.set()
+        return submitted[-1]
+
+    def cancel_the_others(x):
+        queued.wait()
+        pool.shutdown(wait=False, cancel_futures=True)
+        return x
+
+    pool.submit = counting
+    table = mm.sweep(cancel_the_others, {"x": [7, 8, 9]}, executor=pool)
+    assert table["result"][0] == 7
+    assert all("shutdown" in error for error in table["error"][1:])
+
+
+def test_a_life_cycle_from_a_notebook_reaches_the_workers_and_comes_back(processes):
+    chain = mm.genotype_model(12, lambda f: (f[0] + f[1] / 4, f[1] / 2, f[2] + f[1] / 4))
+    assert_array_equal(mm.sparsify(chain, executor=processes).to_numpy(), mm.sparsify(chain).to_numpy())
+    table = mm.sweep(mm.genotype_model, {"N": [2], "life_cycle": [lambda f: f]}, executor=processes)
+    assert mm.p_stay(table["result"][0])[1, 0, 1] == pytest.approx(0.5)
+
+
+def test_the_limits_reach_the_workers(processes, monkeypatch):
+    def allowed():
+        return mm.sweep(lambda x: mm.limits.seconds, {"x": [0]}, executor=processes)["result"][0]
+
+    monkeypatch.setattr(mm.limits, "seconds", 17)
+    assert allowed() == 17
+    monkeypatch.undo()
+    assert allowed() == mm.limits.seconds
 
 
 def test_a_function_that_cannot_travel_is_refused(processes):

@@ -173,7 +173,7 @@ def test_chains_that_differ_in_one_entry_are_told_apart(path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("my notes", "not a sweep's"), ('{"format": "mamothnb sweep", "version": 2}\n', "Upgrade")],
+    [("my notes", "not a sweep's"), ('{"format": "mamothnb sweep", "version": 3}\n', "Upgrade")],
 )
 def test_other_files_are_left_alone(path, text, message):
     path.write_text(text)
