@@ -21,6 +21,7 @@ from mamothnb.core.limits import format_bytes, require_memory, require_time
 from mamothnb.core.matrices.locality import Locality
 from mamothnb.core.matrices.noise import Noise
 from mamothnb.core.matrices.sampling import random_walks
+from mamothnb.core.matrices.shortcuts import DirectSolver, Quotient
 from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
 
@@ -190,6 +191,14 @@ class Matrix(ABC):
 
     def preconditioner(self, active: Mask) -> Preconditioner | None:
         """Help for Krylov solves with the transitions among the active states."""
+        return None
+
+    def direct_solver(self) -> DirectSolver | None:
+        """An exact reduction that takes the place of eliminating the whole matrix, if one is known."""
+        return None
+
+    def quotient(self, *invariants: Floats) -> Quotient | None:
+        """The chain lumped by those of its symmetries that also leave these arrays unchanged, if any."""
         return None
 
     def modes(self) -> Edges:
