@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
@@ -19,9 +20,12 @@ from mamothnb.core.graphs import require_graph, to_digraph
 from mamothnb.core.history import Step
 from mamothnb.core.limits import format_bytes
 from mamothnb.core.matrices.base import Matrix
+from mamothnb.core.matrices.rates import matrix_of_rates
 from mamothnb.core.matrices.virtual import ColumnMatrix
 from mamothnb.core.model import Model
+from mamothnb.core.observations import Observations
 from mamothnb.core.states import LabelledStates, StateSpace
+from mamothnb.core.types import Orientation
 from mamothnb.core.validation.stochastic import standardize
 
 if TYPE_CHECKING:
@@ -62,6 +66,8 @@ class MarkovChain:
     history: tuple[Step, ...]
     #: The axis that held the source states in the matrix given, if one was.
     orientation: str | None
+    #: The data that `mm.fit` made the chain from, if it did.
+    observations: Observations | None = None
     _cache: dict[Hashable, Any]
 
     def __init__(
@@ -88,6 +94,51 @@ class MarkovChain:
         space = LabelledStates(states)
         return assemble(ColumnMatrix(space, column), space)
 
+    @classmethod
+    def from_rates(
+        cls,
+        rates: ArrayLike | pd.DataFrame | sparse.sparray,
+        states: Iterable[Hashable] | None = None,
+        *,
+        dt: float = 1.0,
+        orientation: Orientation = "auto",
+    ) -> MarkovChain:
+        """A process in continuous time, as it is seen every `dt`: the matrix exp(dt Q).
+
+        Parameters
+        ----------
+        rates : array, nested lists, scipy.sparse matrix or DataFrame
+            The generator Q. Its diagonal holds minus each state's total rate, or only zeros.
+        states : list, optional
+            A label for each state. By default a DataFrame's own, or else 0, 1, 2, ...
+        dt : float
+            The length of a step, in the rates' unit of time.
+        orientation : {"auto", "columns", "rows"}
+            The axis that holds the source state and sums to 0. "auto" takes it only where it is clear.
+
+        Returns
+        -------
+        MarkovChain
+            A dense chain, whose times count steps of `dt`.
+
+        Raises
+        ------
+        InputError
+            If a rate is negative, the diagonal does not balance the rates, or the orientation is open.
+
+        See Also
+        --------
+        mamothnb.power : The same chain over a longer or shorter step.
+
+        Examples
+        --------
+        >>> decay = mm.MarkovChain.from_rates([[-0.1, 0.1], [0, 0]], ["alive", "dead"], dt=5)
+        >>> mm.p_from(decay, "alive").round(4).to_dict()
+        {'alive': 0.6065, 'dead': 0.3935}
+        """
+        matrix, space, axis = matrix_of_rates(rates, states, dt, orientation)
+        return assemble(matrix, space, orientation=axis)
+
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A MarkovChain cannot be changed; make a new one instead of setting {name!r}.")
 
@@ -111,6 +162,16 @@ class MarkovChain:
     def nbytes(self) -> int:
         """The bytes that the stored matrix takes: 0 for a virtual one."""
         return self.matrix.nbytes
+
+    @property
+    def counts(self) -> pd.DataFrame | None:
+        """How often each transition was observed, laid out like `to_pandas`; None unless from `mm.fit`."""
+        return None if self.observations is None else self.observations.table(self.space)
+
+    @property
+    def log_likelihood(self) -> float | None:
+        """The log-probability of the observations, given each run's first; None unless from `mm.fit`."""
+        return None if self.observations is None else self.observations.log_likelihood
 
     @property
     def operator(self) -> LinearOperator:
@@ -177,6 +238,8 @@ class MarkovChain:
         """What a chain displays. It must come at once, however large the chain."""
         matrix = self.matrix
         rows = {"states": f"{len(self):,}"}
+        if self.observations is not None:
+            rows |= self.observations.summary(self.space)
         if self.model is not None:
             rows["model"] = repr(self.model)
         if self.history:
@@ -208,6 +271,7 @@ def assemble(
     model: Model | None = None,
     history: tuple[dict[str, Any], ...] = (),
     orientation: str | None = None,
+    observations: Observations | None = None,
 ) -> MarkovChain:
     """A chain from parts that are already known to be valid."""
     chain = object.__new__(MarkovChain)
@@ -217,6 +281,7 @@ def assemble(
         model=model,
         history=tuple(map(Step, history)),
         orientation=orientation,
+        observations=observations,
         _cache={},
     )
     return chain

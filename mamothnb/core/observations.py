@@ -30,6 +30,12 @@ class Pairs:
     #: The state observed before the source, or -1.
     previous: Positions | None = None
 
+    def counts(self, size: int) -> sparse.csc_array:
+        """The number of pairs to each state (rows) from each state (columns), whatever their gaps."""
+        kind_of, cells = pd.factorize(self.sources * size + self.targets)
+        totals = np.bincount(kind_of, self.weights)
+        return sparse.csc_array((totals, (cells % size, cells // size)), shape=(size, size))
+
     @property
     def are_single_steps(self) -> bool:
         """Whether every pair spans one step, so that the counts say all there is to know."""
@@ -46,7 +52,6 @@ class Observations:
     """The pairs that a chain was fitted to, and how it was fitted."""
 
     pairs: Pairs
-    #: The number of pairs to each state (rows) from each state (columns), whatever their gaps.
     counts: sparse.csc_array
     #: Pseudo-counts, laid out like the counts.
     prior: sparse.csc_array

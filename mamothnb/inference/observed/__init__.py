@@ -1,0 +1,1 @@
+"""From observed states, in any layout, to pairs of successive observations."""

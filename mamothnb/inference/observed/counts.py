@@ -1,0 +1,62 @@
+"""A table of counts, with the states along both axes."""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from mamothnb.core.errors import InputError
+from mamothnb.core.states import LabelledStates
+from mamothnb.core.validation.conversion import as_table
+from mamothnb.inference.observed.headings import role_of
+from mamothnb.inference.observed.records import Records
+
+
+def has_states_on_both_axes(frame: pd.DataFrame) -> bool:
+    """Whether most labels of the rows, in the index or the first column, also head columns of numbers."""
+    if frame.empty or len(frame) > 2 * frame.shape[1] + 1:
+        return False
+
+    def keys(labels: Iterable[Hashable]) -> set[str]:
+        # R writes the heading "0-49" as "X0.49".
+        return {"".join(filter(str.isalnum, str(label).casefold())).removeprefix("x") for label in labels}
+
+    def match(down: pd.Index | pd.Series, body: pd.DataFrame) -> bool:
+        is_numeric = all(pd.api.types.is_numeric_dtype(dtype) for dtype in body.infer_objects().dtypes)
+        shared = len(keys(down) & keys(body.columns))
+        return is_numeric and role_of(down.name) not in ("unit", "time") and 2 * shared >= len(down) > 0
+
+    if not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None:
+        return match(frame.index, frame)
+    is_headed = list(frame.columns) != list(range(frame.shape[1]))
+    return is_headed and frame.iloc[:, 0].is_unique and match(frame.iloc[:, 0], frame.iloc[:, 1:])
+
+
+def from_counts(counts: object, orientation: str, states: Iterable[Hashable] | None) -> Records:
+    """One record for each cell that is not 0. `states` name those of a table without labels."""
+    table = as_table(counts)
+    axis = table.named_axis if orientation == "auto" else orientation
+    if axis is None and isinstance(counts, pd.DataFrame):
+        roles = role_of(counts.index.name), role_of(counts.columns.name)
+        if roles.count("target") == 1 and {"source", "state"} & set(roles):
+            axis = "rows" if roles[1] == "target" else "columns"
+    cells, size = sparse.coo_array(table.values), table.values.shape[0]
+    for totals in (cells.sum(axis=0), cells.sum(axis=1)):
+        if (cells.data % 1).any() and (totals.max() < 1.05 or np.allclose(totals, 100, rtol=0.005)):
+            raise InputError(
+                "The table holds probabilities, which do not say how much was observed. Pass the counts, or "
+                "make a chain of it with mm.read or mm.MarkovChain."
+            )
+    if axis is None:
+        raise InputError(
+            'This table of counts does not say which way it runs. Pass orientation="rows" if each row holds '
+            'the moves from one state, or "columns" if each column does.'
+        )
+    labels = table.labels if table.labels is not None else range(size) if states is None else states
+    index = LabelledStates(labels).index.to_flat_index()
+    if len(index) != size:
+        raise InputError(f"The counts have {size:,} states, but states has {len(index):,} labels.")
+    down, across = (pd.Series(pd.Categorical.from_codes(codes, index)) for codes in (cells.row, cells.col))
+    sources, targets = (down, across) if axis == "rows" else (across, down)
+    return Records(f"counts, whose {axis} are 'from'", sources, fates=targets, weights=pd.Series(cells.data))
