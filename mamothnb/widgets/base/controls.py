@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import ipywidgets
 import numpy as np
+import traitlets
 
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError, UnknownStateError
@@ -142,6 +143,12 @@ def number_box(
     return connect(view, control, show, apply)
 
 
+class SliderRow(ipywidgets.Box):
+    """A slider and its box. ipywidgets' script fails on the tooltip of a widget without a description."""
+
+    description = traitlets.Unicode("").tag(sync=True)
+
+
 def slider(
     view: Shell,
     name: str,
@@ -174,7 +181,7 @@ def slider(
 
     named = [value for value in usual() if value is None or not np.isfinite(value)]
     box = number_box(view, name, "", text=text, parse=parse, named=named, read=read, write=write)
-    return ipywidgets.Box([connect(view, control, show, apply), box], _dom_classes=["mm-slider"])
+    return SliderRow([connect(view, control, show, apply), box], _dom_classes=["mm-slider"])
 
 
 def _rank(value: Any) -> float:
