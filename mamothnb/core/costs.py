@@ -26,6 +26,16 @@ SIMULATION_STEP, SIMULATION_RUN = 2e-5, 1e-7
 SEARCH_EDGE, SEARCH_STATE, RELAXATION = 2e-8, 6e-7, 2e-9
 #: Ranking one entry of a column, for sparsifying.
 RANKED_ENTRY = 2e-8
+#: GTH elimination, for each state and for the cube of their number; and an entry's share of a sparse round.
+GTH_STATE, GTH_CUBE, SPARSE_GTH_ENTRY = 3e-5, 1 / 7e10, 1e-7
+#: A sparse LU factorisation, for each state and for the cube of the graph's width.
+SPARSE_LU_STATE, SPARSE_LU_SEPARATOR = 2e-6, 6e-9
+#: On a lattice, sparse GTH elimination takes this many times as long as that.
+SPARSE_GTH_SLOWDOWN = 30
+#: A Krylov solve takes about as long as this many products.
+SOLVE_PRODUCTS = 40
+#: All eigenvalues of a dense matrix, for the cube of its size.
+EIGENVALUES_CUBE = 6e-10
 
 # How long it is worth waiting.
 
@@ -37,6 +47,14 @@ PROFILE_WAIT = 1.5
 INTERRUPT_WAIT = 0.5
 #: Progress is shown from this long after the start.
 PROGRESS_DELAY = 2.0
+#: Work that takes less than this is not worth avoiding.
+BRIEF_WAIT = 0.3
+#: Dense and sparse elimination get every entry right, and so go first if they take no longer than this.
+ELIMINATION_WAIT, SPARSE_WAIT = 30.0, 3.0
+#: Exact rows replace a noisy product, and plain steps an extrapolation, if they take no longer than this.
+EXACT_WAIT = 5.0
+#: An iteration that has no natural end, or work that cannot be interrupted, gets about this long.
+SOLVE_WAIT = 40.0
 
 
 @dataclass(frozen=True)

@@ -193,6 +193,10 @@ class Matrix(ABC):
         """Help for Krylov solves with the transitions among the active states."""
         return None
 
+    def as_power(self) -> tuple["Matrix", int]:
+        """The matrix of which this one is known to be a power, and the exponent."""
+        return self, 1
+
     def direct_solver(self) -> DirectSolver | None:
         """An exact reduction that takes the place of eliminating the whole matrix, if one is known."""
         return None
