@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.optimize import linprog
 from twins import STORAGES, arrays, chain_of, random_columns
 
 import mamothnb as mm
@@ -95,8 +96,19 @@ def test_the_split_that_the_published_steps_leave():
     assert_same_classes(chain, approximate)
 
 
-@pytest.mark.parametrize("model", MODELS)
-def test_moments_are_kept(model):
+def least_weight(features, wanted):
+    """The largest that the least weight can be, if these rows are to have the wanted mean; else 0."""
+    count = len(features)
+    # Each weight is the smallest one plus an excess that is not negative.
+    sums = np.column_stack([features.T, features.sum(axis=0)])
+    best = linprog(-np.eye(count + 1)[-1], A_eq=sums, b_eq=wanted)
+    return best.x[-1] if best.success else 0.0
+
+
+@pytest.mark.parametrize(
+    ("model", "share"), list(zip(MODELS, [1, 1, 1, 1, 0.6, 0.4, 0.1, 1, 1], strict=True))
+)
+def test_moments_are_kept(model, share):
     chain = model()
     points, columns = np.array(list(chain.states), dtype=float).reshape(len(chain), -1), chain.to_numpy()
     found = mm.sparsify(chain, 0.99, method="moments").to_numpy()
@@ -107,7 +119,11 @@ def test_moments_are_kept(model):
     assert_allclose(found.T @ points, columns.T @ points, atol=0.01)
     squares = (points[:, :, None] * points[:, None]).reshape(len(chain), -1)
     matched = np.isclose(found.T @ squares, columns.T @ squares, atol=1e-5).all(axis=1)
-    assert matched.mean() > 0.9 or points.shape[1] > 3
+    # Some columns keep too few states to have the covariance at all, which a linear programme can tell.
+    features = np.hstack([np.ones((len(chain), 1)), points, squares])
+    for source in np.random.default_rng(0).permutation(np.flatnonzero(~matched))[:12]:
+        assert least_weight(features[found[:, source] > 0], columns[:, source] @ features) < 1e-6
+    assert matched.mean() >= share
 
 
 def test_tilting_is_the_plain_newton_iteration():
