@@ -1,7 +1,10 @@
 """Betweenness: how many most probable paths pass through each state.
 
-Reference: Brandes (2001), Journal of Mathematical Sociology 25, 163-177. His two sweeps over the shortest
-paths from a source are two triangular solves here, done for many sources at once.
+A step of probability p has the length -log p. With sigma(s, t) the number of shortest paths from s to t, and
+sigma(s, t | v) that of those through v, the betweenness of v is ``sum sigma(s, t | v) / sigma(s, t)``.
+The edges on shortest paths from one source form an acyclic graph A, so the counts solve
+``(I - A) sigma = e_s``, and the sum over t is one more solve with the transpose. These are the two sweeps of
+Brandes (2001), Journal of Mathematical Sociology 25, 163-177, done here for many sources at once.
 """
 
 import numpy as np
@@ -27,6 +30,29 @@ def betweenness(chain: MarkovChain) -> pd.Series:
     """For each state, the number of most probable paths between other states that pass through it.
 
     Tied paths share their count, and the total is not normalised.
+
+    Parameters
+    ----------
+    chain : MarkovChain
+        Any chain. Pass ``mm.power(chain, steps)`` to look across several steps.
+
+    Returns
+    -------
+    pandas.Series
+        A number of paths for each state.
+
+    Raises
+    ------
+    TooLargeError
+        If it would take too long. For a dense chain the time grows with the cube of the states.
+
+    See Also
+    --------
+    most_probable_path : The path between one pair of states.
+
+    References
+    ----------
+    Brandes (2001), Journal of Mathematical Sociology 25, 163-177.
 
     Examples
     --------

@@ -17,6 +17,29 @@ def most_probable_neighbors(chain: MarkovChain) -> nx.DiGraph:
 
     That may be the state itself. The graph's `in_degree` and `out_degree` count these edges.
 
+    Parameters
+    ----------
+    chain : MarkovChain
+        Any chain. Pass ``mm.power(chain, steps)`` to look across several steps.
+
+    Returns
+    -------
+    networkx.DiGraph
+        All states, with edges that carry their `probability`.
+
+    Raises
+    ------
+    TooLargeError
+        If the graph would not fit in memory, or finding its edges would take too long.
+
+    See Also
+    --------
+    edges_above : All transitions above some probability.
+
+    References
+    ----------
+    Reichel, Bahier, Midoux, Masson and Stoeckel, arXiv:1407.2548, section 3.2.
+
     Examples
     --------
     >>> list(mm.most_probable_neighbors(mm.MarkovChain([[0.2, 0.8], [0.5, 0.5]])).edges)
@@ -29,6 +52,32 @@ def most_probable_neighbors(chain: MarkovChain) -> nx.DiGraph:
 
 def edges_above(chain: MarkovChain, threshold: float) -> nx.DiGraph:
     """The transitions whose probability is at least `threshold`, such as a `flow_threshold`.
+
+    Parameters
+    ----------
+    chain : MarkovChain
+        Any chain. Pass ``mm.power(chain, steps)`` to look across several steps.
+    threshold : float
+        The least probability of an edge. With 0, every possible transition is one.
+
+    Returns
+    -------
+    networkx.DiGraph
+        All states, with edges that carry their `probability`.
+
+    Raises
+    ------
+    TooLargeError
+        If the graph would not fit in memory, or finding its edges would take too long.
+
+    See Also
+    --------
+    most_probable_neighbors : One edge from each state.
+    flow_threshold : A threshold that keeps a path.
+
+    References
+    ----------
+    Reichel, Bahier, Midoux, Masson and Stoeckel, arXiv:1407.2548, section 3.2.
 
     Examples
     --------

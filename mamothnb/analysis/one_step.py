@@ -1,15 +1,32 @@
 """The one-step probabilities of each state (Reichel et al., section 3.2.2)."""
 
-from typing import Any
-
 import pandas as pd
 
 from mamothnb.analysis.stationary import long_run
 from mamothnb.core.chain import MarkovChain, cached, per_state, require_chain
+from mamothnb.core.types import Start, State
 
 
 def p_stay(chain: MarkovChain) -> pd.Series:
     """The probability of staying in each state for one step.
+
+    Parameters
+    ----------
+    chain : MarkovChain
+        Any chain. Pass ``mm.power(chain, steps)`` to look across several steps.
+
+    Returns
+    -------
+    pandas.Series
+        A probability for each state.
+
+    See Also
+    --------
+    p_out : Its complement.
+
+    References
+    ----------
+    Reichel, Bahier, Midoux, Masson and Stoeckel, arXiv:1407.2548, section 3.2.
 
     Examples
     --------
@@ -23,6 +40,25 @@ def p_stay(chain: MarkovChain) -> pd.Series:
 def p_out(chain: MarkovChain) -> pd.Series:
     """The probability of leaving each state in one step, accurate even where it is tiny.
 
+    Parameters
+    ----------
+    chain : MarkovChain
+        Any chain. Pass ``mm.power(chain, steps)`` to look across several steps.
+
+    Returns
+    -------
+    pandas.Series
+        A probability for each state.
+
+    See Also
+    --------
+    p_stay : Its complement.
+    p_in : The probability of arriving.
+
+    References
+    ----------
+    Reichel, Bahier, Midoux, Masson and Stoeckel, arXiv:1407.2548, section 3.2.
+
     Examples
     --------
     >>> mm.p_out(mm.MarkovChain([[1, 1e-30], [0.5, 0.5]])).tolist()
@@ -35,6 +71,24 @@ def p_out(chain: MarkovChain) -> pd.Series:
 def p_in(chain: MarkovChain) -> pd.Series:
     """The probability of arriving in each state in one step, from another state picked at random.
 
+    Parameters
+    ----------
+    chain : MarkovChain
+        Any chain. Pass ``mm.power(chain, steps)`` to look across several steps.
+
+    Returns
+    -------
+    pandas.Series
+        A probability for each state. Values below ``attrs["noise_level"]`` mean nothing.
+
+    See Also
+    --------
+    p_in_limit : The same, with the other states weighted by the long run.
+
+    References
+    ----------
+    Reichel, Bahier, Midoux, Masson and Stoeckel, arXiv:1407.2548, section 3.2.
+
     Examples
     --------
     >>> mm.p_in(mm.wright_fisher(1)).round(3).tolist()
@@ -46,10 +100,28 @@ def p_in(chain: MarkovChain) -> pd.Series:
     return per_state(chain, values, "p_in", noise_level=noise)
 
 
-def p_in_limit(chain: MarkovChain, *, start: Any = None) -> pd.Series:
+def p_in_limit(chain: MarkovChain, *, start: Start = None) -> pd.Series:
     """The probability that a step of the long run arrives in each state from another.
 
-    `start` is as in `stationary`.
+    Parameters
+    ----------
+    chain : MarkovChain
+        Any chain. Pass ``mm.power(chain, steps)`` to look across several steps.
+    start : state or distribution, optional
+        Needed only if the long run depends on it, as in `stationary`.
+
+    Returns
+    -------
+    pandas.Series
+        A probability for each state, with the `attrs` of `stationary`.
+
+    See Also
+    --------
+    p_in : The same, with all other states equally likely.
+
+    References
+    ----------
+    Reichel, Bahier, Midoux, Masson and Stoeckel, arXiv:1407.2548, section 3.2.
 
     Examples
     --------
@@ -63,8 +135,29 @@ def p_in_limit(chain: MarkovChain, *, start: Any = None) -> pd.Series:
     return limit.with_values(limit.values * exits).series(chain, "p_in_limit")
 
 
-def p_from(chain: MarkovChain, state: Any) -> pd.Series:
+def p_from(chain: MarkovChain, state: State) -> pd.Series:
     """The probability of each state one step after `state`.
+
+    Parameters
+    ----------
+    chain : MarkovChain
+        Any chain. Pass ``mm.power(chain, steps)`` to look across several steps.
+    state : state
+        Where the step begins.
+
+    Returns
+    -------
+    pandas.Series
+        A distribution over the states.
+
+    Raises
+    ------
+    UnknownStateError
+        If the chain has no such state.
+
+    See Also
+    --------
+    evolve : The distribution after any number of steps.
 
     Examples
     --------

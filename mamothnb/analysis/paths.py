@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from mamothnb.core import costs
 from mamothnb.core.arrays import TIE, Positions
 from mamothnb.core.chain import MarkovChain, require_chain
 from mamothnb.core.errors import InputError
@@ -15,6 +15,7 @@ from mamothnb.core.limits import require_time
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import progress
 from mamothnb.core.threads import single_threaded
+from mamothnb.core.types import State
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,34 @@ class Path:
     probabilities: list[float]
 
 
-def most_probable_path(chain: MarkovChain, source: Any, target: Any) -> Path:
+def most_probable_path(chain: MarkovChain, source: State, target: State) -> Path:
     """The most probable sequence of steps from one state to another; one of them, if several are tied.
+
+    Parameters
+    ----------
+    chain : MarkovChain
+        Any chain. Pass ``mm.power(chain, steps)`` to look across several steps.
+    source, target : state
+        The ends of the path.
+
+    Returns
+    -------
+    Path
+        With the `states` along it, its `log_probability`, and the `probabilities` of its steps.
+
+    Raises
+    ------
+    InputError
+        If no path leads from the source to the target.
+
+    See Also
+    --------
+    reactive_flux : All the routes that the chain really takes.
+    flow_threshold : The path's least probable step.
+
+    References
+    ----------
+    Reichel, Bahier, Midoux, Masson and Stoeckel, arXiv:1407.2548, section 3.2.
 
     Examples
     --------
@@ -59,10 +86,35 @@ def most_probable_path(chain: MarkovChain, source: Any, target: Any) -> Path:
     return Path(chain.space.labels(path), float(logs.sum()), np.exp(logs).tolist())
 
 
-def flow_threshold(chain: MarkovChain, source: Any, target: Any) -> float:
+def flow_threshold(chain: MarkovChain, source: State, target: State) -> float:
     """The probability of the least probable step on the most probable path.
 
     `edges_above` it keeps that path and drops all rarer transitions.
+
+    Parameters
+    ----------
+    chain : MarkovChain
+        Any chain. Pass ``mm.power(chain, steps)`` to look across several steps.
+    source, target : state
+        The ends of the path.
+
+    Returns
+    -------
+    float
+        A probability.
+
+    Raises
+    ------
+    InputError
+        If no path leads from the source to the target.
+
+    See Also
+    --------
+    most_probable_path : The path itself.
+
+    References
+    ----------
+    Reichel, Bahier, Midoux, Masson and Stoeckel, arXiv:1407.2548, section 3.2.
 
     Examples
     --------
@@ -85,7 +137,11 @@ def sparse_lengths(array: sparse.csc_array) -> sparse.csr_array:
 
 def path_seconds(matrix: Matrix) -> float:
     """A rough time for one search."""
-    return 20 * matrix.cost.product if matrix.csc is not None else 2 * matrix.cost.scan
+    return (
+        2 * costs.SPARSE_SCAN_PRODUCTS * matrix.cost.product
+        if matrix.csc is not None
+        else 2 * matrix.cost.scan
+    )
 
 
 def _search_columns(matrix: Matrix, first: int, last: int) -> Positions:

@@ -1,7 +1,5 @@
 """Random runs of a chain."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -12,12 +10,35 @@ from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.states import SEVERAL
+from mamothnb.core.types import Seed, Start
 
 
-def simulate(chain: MarkovChain, start: Any, steps: int, *, runs: int = 1, seed: Any = None) -> pd.DataFrame:
-    """Random trajectories: a table of states, with the rows 0 to `steps` and a column for each run.
+def simulate(
+    chain: MarkovChain, start: Start, steps: int, *, runs: int = 1, seed: Seed = None
+) -> pd.DataFrame:
+    """Random runs of a chain. A genetic model is simulated at any size, without listing its states.
 
-    `start` is a state or a distribution. `seed` is a whole number or a numpy Generator.
+    Parameters
+    ----------
+    chain : MarkovChain
+        Any chain.
+    start : state or distribution
+        Where each run begins.
+    steps : int
+        The length of each run.
+    runs : int
+        The number of independent runs.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same runs.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The states, with the rows 0 to `steps` and a column for each run.
+
+    See Also
+    --------
+    evolve : The exact distribution of all possible runs.
 
     Examples
     --------
@@ -37,7 +58,7 @@ def simulate(chain: MarkovChain, start: Any, steps: int, *, runs: int = 1, seed:
         ) from None
     if isinstance(start, (*SEVERAL, dict)):
         starts = random.choice(len(chain), size=runs, p=start_distribution(chain, start))
-    else:  # no distribution, so that the states need not be listed
+    else:  # A single state is not made a distribution, which would list all states.
         starts = np.full(runs, chain.space.position(start))
     path = chain.matrix.walk(starts, steps, random)
     visited, which = np.unique(path.ravel(), return_inverse=True)

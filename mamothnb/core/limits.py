@@ -20,8 +20,10 @@ class Limits:
 
     Attributes
     ----------
-    memory : bytes, or None for what the machine or its container has free.
-    seconds : the longest estimated running time that is attempted.
+    memory : float or None
+        Bytes. With None, what the machine, the container and the process's own limits leave free.
+    seconds : float
+        The longest estimated running time that is attempted.
 
     Examples
     --------
@@ -61,7 +63,7 @@ def _container_headroom() -> list[int]:
             try:
                 free = int((folder / limit).read_text()) - int((folder / usage).read_text())
                 statistics = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-            except (OSError, ValueError):  # no such group, or its limit is "max"
+            except (OSError, ValueError):  # There is no such group, or its limit is "max".
                 continue
             # Cached files count as used, but give way when memory is asked for.
             headroom.append(max(free + int(statistics.get(cache, 0)), 0))
@@ -104,7 +106,7 @@ def require_time(seconds: float, work: str, alternative: str) -> None:
 
 def format_bytes(size: float) -> str:
     """A size in decimal units, such as '212 MB' or '2 TB'."""
-    amount = Decimal(int(size))  # the size of a model's matrix can be past the range of a float
+    amount = Decimal(int(size))  # The size of a model's matrix can be past the range of a float.
     for unit in ("bytes", "kB", "MB", "GB", "TB", "PB", "EB"):
         if amount < 999.5:
             return f"{amount:.{0 if amount >= 10 else 1}f}".removesuffix(".0") + f" {unit}"

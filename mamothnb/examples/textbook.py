@@ -14,6 +14,15 @@ def forest_succession() -> MarkovChain:
     The numbers are the tree-by-tree replacement probabilities of H. S. Horn (1981), as reprinted in table
     16.1 of https://www.ecologycenter.us/species-richness/species-replacement-probabilities-during-successions.html
 
+    Returns
+    -------
+    MarkovChain
+        Its states are four kinds of tree.
+
+    See Also
+    --------
+    plant_life_cycle : A small chain with an absorbing state.
+
     Examples
     --------
     >>> mm.stationary(mm.examples.forest_succession()).round(2).to_dict()
@@ -31,6 +40,15 @@ def forest_succession() -> MarkovChain:
 def weather() -> MarkovChain:
     """Tomorrow's weather given today's. The numbers are invented.
 
+    Returns
+    -------
+    MarkovChain
+        Its states are "sun", "cloud" and "rain".
+
+    See Also
+    --------
+    forest_succession : A small chain from real data.
+
     Examples
     --------
     >>> mm.p_stay(mm.examples.weather()).to_dict()
@@ -41,6 +59,15 @@ def weather() -> MarkovChain:
 
 def plant_life_cycle() -> MarkovChain:
     """The fate of one perennial plant from year to year, until it dies. The numbers are invented.
+
+    Returns
+    -------
+    MarkovChain
+        Its states are four stages and "dead".
+
+    See Also
+    --------
+    gamblers_ruin : An absorbing chain of any size.
 
     Examples
     --------
@@ -59,6 +86,22 @@ def plant_life_cycle() -> MarkovChain:
 
 def gamblers_ruin(goal: int = 10, p: float = 0.5) -> MarkovChain:
     """A fortune that gains 1 with probability `p`, and else loses 1, until it is 0 or `goal`. It is sparse.
+
+    Parameters
+    ----------
+    goal : int
+        The fortune at which the gambler stops.
+    p : float
+        The probability of winning a round.
+
+    Returns
+    -------
+    MarkovChain
+        Its states are the fortunes from 0 to `goal`.
+
+    See Also
+    --------
+    plant_life_cycle : A small absorbing chain from ecology.
 
     Examples
     --------
