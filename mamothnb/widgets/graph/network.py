@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mamothnb.core.chain import MarkovChain
 from mamothnb.widgets.base.settings import Setting, Snapshot, records_arguments
-from mamothnb.widgets.graph.edge_choice import fullest_quick_kind
+from mamothnb.widgets.graph.edges.choice import fullest_quick_kind
 from mamothnb.widgets.graph.network_scene import NetworkPicture
 from mamothnb.widgets.graph.placement import some_positions
 from mamothnb.widgets.graph.view import GraphView

@@ -10,10 +10,10 @@ from scipy.spatial import KDTree
 from mamothnb.analysis.spectral_order import CIRCLE_STATES
 from mamothnb.core.arrays import Floats, Positions
 from mamothnb.core.matrices.base import Edges
-from mamothnb.widgets.graph.edge_choice import fullest_quick_kind
+from mamothnb.widgets.graph.edges.choice import fullest_quick_kind
+from mamothnb.widgets.graph.edges.thinning import subset
 from mamothnb.widgets.graph.placement import placement
 from mamothnb.widgets.graph.scene import MOST_DISCS, MOST_HEADS, GraphPicture
-from mamothnb.widgets.graph.thinning import subset
 from mamothnb.widgets.render import arrows
 from mamothnb.widgets.render.colors import INK, MUTED, RED
 from mamothnb.widgets.render.layout import COLORBAR_WIDTH

@@ -12,7 +12,7 @@ from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
 from mamothnb.widgets.base.memory import recent
 from mamothnb.widgets.base.timescale import span, unit
-from mamothnb.widgets.graph.edge_choice import ChosenEdges, neighbors
+from mamothnb.widgets.graph.edges.choice import ChosenEdges, neighbors
 from mamothnb.widgets.graph.measures import MEASURES, end_of, on_time_scale, require_affordable
 from mamothnb.widgets.graph.waypoints import usual_goal, usual_start
 from mamothnb.widgets.render.colors import DIVERGING, ColorScale

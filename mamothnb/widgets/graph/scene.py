@@ -11,9 +11,9 @@ from scipy.ndimage import maximum_filter
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
 from mamothnb.core.matrices.base import Edges
 from mamothnb.widgets.base.memory import require_picture
-from mamothnb.widgets.graph.edge_choice import NO_EDGES, chosen_edges
+from mamothnb.widgets.graph.edges.choice import NO_EDGES, chosen_edges
+from mamothnb.widgets.graph.edges.thinning import subset
 from mamothnb.widgets.graph.node_colors import coloring
-from mamothnb.widgets.graph.thinning import subset
 from mamothnb.widgets.render import arrows
 from mamothnb.widgets.render.colors import CLEAR, MUTED, PAPER, RED, UNDEFINED, VIRIDIS, as_css, readable_on
 from mamothnb.widgets.render.scene import Hit, Image, Layer, Panel, Points, Relief, Scene

@@ -10,7 +10,7 @@ from mamothnb.core.matrices.base import Edges
 from mamothnb.genetics.definetti import nearest_position, to_plane
 from mamothnb.widgets.base.memory import recent
 from mamothnb.widgets.base.timescale import seen_every
-from mamothnb.widgets.graph.edge_choice import NO_EDGES
+from mamothnb.widgets.graph.edges.choice import NO_EDGES
 from mamothnb.widgets.graph.scene import MOST_HEADS, GraphPicture
 from mamothnb.widgets.render import arrows
 from mamothnb.widgets.render.colors import CLEAR, INK, PAPER, RED, as_css, readable_on

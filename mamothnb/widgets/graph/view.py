@@ -16,7 +16,8 @@ from mamothnb.widgets.base.kinds import ZoomableView
 from mamothnb.widgets.base.player import Player
 from mamothnb.widgets.base.settings import Setting, a_state, among, between, optional
 from mamothnb.widgets.base.timescale import LONG_RUN, a_time_scale, unit
-from mamothnb.widgets.graph import edge_choice, measures
+from mamothnb.widgets.graph import measures
+from mamothnb.widgets.graph.edges import choice as edge_choice
 from mamothnb.widgets.render.mouse import Gesture
 from mamothnb.widgets.render.ticks import number
 

@@ -6,7 +6,7 @@ from scipy import sparse
 
 import mamothnb as mm
 from mamothnb.analysis import spectral_order as arrangement
-from mamothnb.widgets.graph import thinning
+from mamothnb.widgets.graph.edges import thinning
 from mamothnb.widgets.heatmap import pooling
 from mamothnb.widgets.render.ticks import number, power_of_ten
 

@@ -15,7 +15,7 @@ from mamothnb.core.matrices.base import Edges
 from mamothnb.widgets.base.memory import recent
 from mamothnb.widgets.base.running_time import estimated_seconds
 from mamothnb.widgets.base.timescale import LONG_RUN, require_quick, seen_every, span
-from mamothnb.widgets.graph.thinning import EdgeSet, edge_set, edge_set_above
+from mamothnb.widgets.graph.edges.thinning import EdgeSet, edge_set, edge_set_above
 from mamothnb.widgets.graph.waypoints import path_ends
 from mamothnb.widgets.render.ticks import number, power_of_ten, state_text
 
