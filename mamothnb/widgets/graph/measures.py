@@ -1,7 +1,7 @@
 """The values per state that can colour a network, and the words that explain them."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -21,8 +21,10 @@ from mamothnb.analysis.stationary import stationary
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError, TooLargeError
+from mamothnb.core.limits import limits
+from mamothnb.core.types import State
 from mamothnb.genetics.fis import fis
-from mamothnb.genetics.model import GenotypeModel
+from mamothnb.genetics.model import genotypes_of
 from mamothnb.widgets.base.timescale import LONG_RUN, distribution_after, require_quick, seen_every
 
 NO_END = "Choose the time to reach a state instead."
@@ -37,7 +39,7 @@ class Measure:
     label: str
     meaning: str
     #: Takes the chain, the number of steps and a state. The degrees have none: they come with the edges.
-    compute: Callable[[MarkovChain, int, Any], pd.Series] | None
+    compute: Callable[[MarkovChain, int, State], pd.Series] | None
     #: The public function that costs as much, if the cost is worth a thought.
     costs_like: str | None = "stationary"
     #: Whether it depends on the time scale, and the measure that it tends to in the long run.
@@ -49,17 +51,17 @@ class Measure:
     may_be_log: bool = True
 
 
-def _across(function: Callable[[MarkovChain], pd.Series]) -> Callable[[MarkovChain, int, Any], pd.Series]:
+def _across(function: Callable[[MarkovChain], pd.Series]) -> Callable[[MarkovChain, int, State], pd.Series]:
     return lambda chain, steps, state: function(seen_every(chain, steps))
 
 
-def _reaching(chain: MarkovChain, steps: int, state: Any) -> pd.Series:
+def _reaching(chain: MarkovChain, steps: int, state: State) -> pd.Series:
     """With mutation every state is reached in the end, so for a model the race stops at fixation."""
     fixed = chain.space.labels(chain.model.fixation_states()) if chain.model else []
     return hitting_probability(chain, [state], avoid=[other for other in fixed if other != state])
 
 
-def _sojourn(chain: MarkovChain, steps: int, state: Any) -> pd.Series:
+def _sojourn(chain: MarkovChain, steps: int, state: State) -> pd.Series:
     return sojourn_time(chain, state, chain.space.labels(end_states(chain, NO_END)))
 
 
@@ -184,7 +186,7 @@ def on_time_scale(name: str, steps: float) -> tuple[str, int]:
 
 def suits(chain: MarkovChain, name: str) -> bool:
     """Whether the measure means anything for this kind of chain."""
-    return name != "fis" or isinstance(chain.model, GenotypeModel)
+    return name != "fis" or genotypes_of(chain) is not None
 
 
 def require_affordable(chain: MarkovChain, name: str, steps: int = 1) -> None:
@@ -205,7 +207,11 @@ def menu(chain: MarkovChain) -> dict[str | None, str]:
             return f"⊘ {words} (too slow at this size)"
         return words
 
-    return cached(chain, "menu", lambda: {name: entry(name) for name in MEASURES if suits(chain, name)})
+    return cached(
+        chain,
+        ("menu", astuple(limits)),
+        lambda: {name: entry(name) for name in MEASURES if suits(chain, name)},
+    )
 
 
 def end_of(chain: MarkovChain) -> str:

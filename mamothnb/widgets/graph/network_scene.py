@@ -1,40 +1,46 @@
 """The picture of any chain as labelled nodes and arrows."""
 
 from dataclasses import replace
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from mamothnb.analysis.spectral_order import CIRCLE_STATES
 from mamothnb.core.arrays import Floats, Positions
+from mamothnb.core.lazy import lazy
 from mamothnb.core.matrices.base import Edges
+from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.graph.edges.choice import fullest_quick_kind
-from mamothnb.widgets.graph.edges.thinning import subset
+from mamothnb.widgets.graph.edges.thinning import EdgeSet, Thinned, subset
+from mamothnb.widgets.graph.layout import CIRCLE_STATES
 from mamothnb.widgets.graph.placement import placement
 from mamothnb.widgets.graph.scene import MOST_DISCS, MOST_HEADS, GraphPicture
 from mamothnb.widgets.render import arrows
 from mamothnb.widgets.render.colors import INK, MUTED, RED
+from mamothnb.widgets.render.labels import beside_nodes, beyond, short_labels
 from mamothnb.widgets.render.layout import COLORBAR_WIDTH
-from mamothnb.widgets.render.scene import Axis, Box, Layer, Margins, Panel, Texts
-from mamothnb.widgets.render.ticks import number, share_ticks, state_text
+from mamothnb.widgets.render.scene import Axis, Box, Layer, Lines, Margins, Panel, Polygons, Texts
+from mamothnb.widgets.render.ticks import number, share_ticks
 from mamothnb.widgets.render.viewport import Figure, Viewport, half_width, tags, uncrowded
 
-SIZE = 562, 425
-LABEL_CHARACTERS, NUMBER_SIZE = 18, 11
+NUMBER_SIZE = 11
+#: Labels are cut to the first of these lengths at which all find a place.
+LABEL_CHARACTERS = 40, 28, 20, 14, 9
 #: Labels and the numbers on arrows are shown while there are at most this many.
 MOST_LABELS, MOST_NUMBERS = 80, 30
 #: Arrows of at least this share of the highest probability get this width.
 WIDTHS = {0.5: 2.8, 0.12: 1.7, 0.0: 0.9}
 #: Positions whose ranges differ by more than this factor are taken to have different units.
 MOST_STRETCH = 5
+#: A circle of states widens by at most this factor, to fill its room.
+MOST_OVAL = 1.8
+#: Up to this many edges are drawn unasked, if it takes them to show how the states connect.
+MOST_CONNECTING = 8000
 
 
 class NetworkPicture(GraphPicture):
     """Nodes shrink as they crowd, and labels give way; zooming in brings both back."""
 
-    def __init__(self, settings: Any) -> None:
+    def __init__(self, settings: Snapshot) -> None:
         super().__init__(settings, settings.edges or fullest_quick_kind(settings.chain, settings.steps))
         self.places = placement(self.chain, settings.positions)
         self.x, self.y = self.places.x, self.places.y
@@ -42,17 +48,21 @@ class NetworkPicture(GraphPicture):
             Margins(50, COLORBAR_WIDTH, 38, 8) if self.places.axes else Margins(4, COLORBAR_WIDTH, 4, 4)
         )
         left, right, bottom, top = self.margins
-        width, height = SIZE[0] - left - right, SIZE[1] - bottom - top
+        width, height = (
+            max(settings.room.width - left - right, 40),
+            max(settings.room.height - bottom - top, 40),
+        )
         self.home = self._home(width, height)
         self.viewport = Viewport(settings.window or self.home, width, height)
         self.radius = 2.0
         self.nodes = self._uppermost(np.flatnonzero(self.in_sight))
-        few = self.nodes[: len(self.nodes) * (len(self.nodes) <= MOST_LABELS)]
-        self.labels = [state_text(state, LABEL_CHARACTERS) for state in self.chain.space.labels(few)]
-        self.label_size = 13 if len(few) <= CIRCLE_STATES else 11
-        spacing, needed = self._spacing(), half_width(self.labels, self.label_size).max(initial=0) + 1
-        self.labels_fit = bool(needed <= min(0.42 * spacing, 22))
-        self.radius = float(np.clip(max(0.2 * spacing, min(0.36 * spacing, 9)), 3, 19))
+        #: The nodes that get a label.
+        self.named = self.nodes[: len(self.nodes) * (len(self.nodes) <= MOST_LABELS)]
+        zoom = float(np.clip(min(width, height) / 420, 0.7, 1.6))
+        self.label_size = round(max((13 if len(self.named) <= CIRCLE_STATES else 11) * zoom**0.6, 10))
+        spacing, needed = self._spacing(), half_width(self.labels(99), self.label_size).max(initial=0) + 1
+        self.labels_fit = bool(needed <= min(0.42 * spacing, 22 * zoom))
+        self.radius = float(np.clip(max(0.2 * spacing, min(0.36 * spacing, 9)), 3, 19 * zoom))
         if self.labels_fit:
             self.radius = max(self.radius, needed)
         self.loop = float(np.clip(self.radius * (0.95 if self.radius > 12 else 0.65), 3, 17))
@@ -60,12 +70,13 @@ class NetworkPicture(GraphPicture):
     def _home(self, width: int, height: int) -> Box:
         """All states, with room around them for loops and labels."""
         room = (78, 72) if len(self.chain) <= 16 else (46, 40) if len(self.chain) <= MOST_LABELS else (20, 20)
-        ranges = np.array([np.ptp(self.x), np.ptp(self.y)])
-        per_pixel = ranges / (np.array([width, height]) - 2 * np.array(room))
-        free = self.settings.positions is None and (self.chain.model or len(self.chain) > CIRCLE_STATES)
-        is_map = not free and ranges.max() < MOST_STRETCH * ranges.min()
-        if is_map or ranges.min() == 0:
+        ranges, plot = np.array([np.ptp(self.x), np.ptp(self.y)]), np.array([width, height])
+        per_pixel = ranges / (plot - 2 * np.minimum(room, 0.2 * plot))
+        is_own = self.settings.positions is not None
+        if ranges.min() == 0 or (is_own and ranges.max() < MOST_STRETCH * ranges.min()):
             per_pixel[:] = per_pixel.max() or 1
+        elif not is_own and self.chain.model is None and len(self.chain) <= CIRCLE_STATES:
+            per_pixel = np.maximum(per_pixel, per_pixel.max() / MOST_OVAL)
         across, up = per_pixel * [width / 2, height / 2]
         x, y = self.x.min() + ranges[0] / 2, self.y.min() + ranges[1] / 2
         return float(x - across), float(x + across), float(y - up), float(y + up)
@@ -78,7 +89,7 @@ class NetworkPicture(GraphPicture):
         falling = states[np.argsort(-values, kind="stable")]
         return np.sort(falling[np.unique(self.places.spots[falling], return_index=True)[1]])
 
-    @cached_property
+    @lazy
     def is_raster(self) -> bool:
         return len(self.nodes) > MOST_DISCS
 
@@ -90,15 +101,24 @@ class NetworkPicture(GraphPicture):
         points = np.c_[places.real, places.imag]
         return float(np.quantile(KDTree(points).query(points, 2)[0][:, 1], 0.2))
 
-    def readable_edges(self) -> int:
-        return int(np.clip(3 * len(self.nodes), 42, 500))
+    def labels(self, most: int) -> list[str]:
+        """The labels of the named nodes, in at most so many characters."""
+        return short_labels(self.chain.space.labels(self.named), most)
+
+    def thin(self, found: EdgeSet) -> Thinned:
+        allowed = self.settings.max_edges
+        wanted = allowed or int(np.clip(3 * len(self.nodes), 42, 500))
+        # A model's axes show how its states hang together, and so it needs no arrow into each.
+        if self.chain.model is not None:
+            return found.thinned(self.in_sight, wanted, wanted, both_ways=False)
+        return found.thinned(self.in_sight, wanted, allowed or MOST_CONNECTING, both_ways=True)
 
     def state_at(self, x: float, y: float) -> int | None:
         distances = np.abs(self.pixels(self.nodes) - self.viewport.pixels(x, y))
         near = len(distances) and distances.min() <= self.radius + 6
         return int(self.nodes[distances.argmin()]) if near else None
 
-    @cached_property
+    @lazy
     def outwards(self) -> Floats:
         """For each state, the direction away from the middle, where there is most often room."""
         away = self.pixels(np.arange(len(self.chain)))
@@ -145,29 +165,31 @@ class NetworkPicture(GraphPicture):
             words,
         ]
 
-    def names(self) -> list[Any]:
-        """The states' labels: inside the nodes if all fit, and otherwise beyond them and their loops."""
-        states = self.nodes[: len(self.labels)]
-        places = self.pixels(states)
+    def names(self) -> tuple[Lines, Polygons, Texts]:
+        """The states' labels: inside the nodes if all fit, and otherwise beside them, with a line if far."""
+        nodes, size = self.pixels(self.named), self.label_size
         if self.labels_fit:
-            return [
-                *tags([], []),
-                Texts(places.real, places.imag, self.labels, self.inks(states), self.label_size),
-            ]
-        edges, away = self.shown_edges, self.outwards[states]
-        looped = np.isin(states, edges.sources[edges.sources == edges.targets])
-        loops = places + looped * away * arrows.loop_reach(self.radius, self.loop)
-        side = np.where(away.imag < -1e-6, -1, 1)
-        level = np.maximum(side * places.imag + self.radius, side * loops.imag + self.loop * looped)
-        level += 0.8 * self.label_size
-        half = half_width(self.labels, self.label_size)
-        places = np.clip(loops.real, half, self.viewport.width - half) + 1j * side * level
-        seen = np.flatnonzero((places.imag > 4) & (places.imag < self.viewport.height - 4))
-        kept = seen[uncrowded(places[seen], [self.labels[at] for at in seen], self.label_size)]
-        return [
-            *tags(places[kept], [self.labels[at] for at in kept], self.label_size),
-            Texts([], [], [], INK, self.label_size),
-        ]
+            inside = Texts(nodes.real, nodes.imag, self.labels(99), self.inks(self.named), size)
+            return Lines([], [], INK, 0.7), Polygons([], []), inside
+        edges, away = self.shown_edges, self.outwards[self.named]
+        looped = np.isin(self.named, edges.sources[edges.sources == edges.targets])
+        loops = (nodes + away * arrows.loop_reach(self.radius, self.loop))[looped]
+        corner, tried = complex(self.viewport.width, self.viewport.height), []
+        for most in LABEL_CHARACTERS:
+            texts = self.labels(most)
+            halves = half_width(texts, size) + 0.62j * size
+            # Where the labels would fill much of the plot they would hide the arrows, even if they fitted.
+            if most == LABEL_CHARACTERS[-1] or 4 * halves.real @ halves.imag < corner.real * corner.imag / 5:
+                places = beside_nodes(nodes, away, self.radius, halves, loops, corner)
+                tried.append((np.flatnonzero(~np.isnan(places)), places, texts, halves))
+                if len(tried[-1][0]) == len(nodes):
+                    break
+        kept, places, texts, halves = max(tried, key=lambda attempt: len(attempt[0]))
+        ways = beyond(nodes - places, halves)[kept]
+        leaders = nodes[kept, None] - np.c_[ways, self.radius * ways / np.abs(ways)]
+        leaders = leaders[np.abs(ways) > self.radius + 7]
+        patches, words = tags(places[kept], [texts[at] for at in kept], size)
+        return Lines(leaders.real, leaders.imag, INK, 0.7), patches, words
 
     def remarks(self) -> list[str]:
         words = super().remarks()
@@ -193,17 +215,18 @@ class NetworkPicture(GraphPicture):
             *view.placed(self.arrows(marked, RED, highest, 1)),
             self.discs(self.nodes[: 0 if self.is_raster else None], self.radius),
             *self.rings(),
-            *view.placed([*self.numbers(marked, names[1]), *names]),
+            *view.placed([*self.numbers(marked, names[-1]), *names]),
         ]
         (left, right, bottom, top), (across, up) = view.window, self.places.axes or ("", "")
         return Panel(
             Axis(left, right, across, ticks=share_ticks(left, right) if across else None),
             Axis(bottom, top, up, ticks=share_ticks(bottom, top) if up else None),
             layers,
-            size=SIZE,
+            size=(view.width + sum(self.margins[:2]), view.height + sum(self.margins[2:])),
             margins=self.margins,
             frame="box" if self.places.axes else "none",
             colorbar=self.scale,
+            keeps_shape=True,
             probe=self.probe,
             home=self.home,
             narrowest=(self.home[1] - self.home[0]) / max(len(self.chain), 4),

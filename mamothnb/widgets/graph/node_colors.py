@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +9,15 @@ import pandas as pd
 from mamothnb.core.arrays import Floats, Integers, Mask
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
+from mamothnb.core.types import State
 from mamothnb.widgets.base.memory import recent
+from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.base.timescale import span, unit
+from mamothnb.widgets.color_bar import colored, limits_of
 from mamothnb.widgets.graph.edges.choice import ChosenEdges, neighbors
 from mamothnb.widgets.graph.measures import MEASURES, end_of, on_time_scale, require_affordable
 from mamothnb.widgets.graph.waypoints import usual_goal, usual_start
-from mamothnb.widgets.render.colors import DIVERGING, ColorScale
+from mamothnb.widgets.render.colors import DIVERGING, VIRIDIS, ColorScale, palette_of
 from mamothnb.widgets.render.ticks import Ticks, number, round_values, state_text
 
 #: An automatic log scale ends this many powers of ten below the high values.
@@ -35,7 +37,13 @@ class Coloring:
     codes: Integers
     caption: str
     #: The state that the values refer to, if any.
-    state: Any = None
+    state: State | None = None
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The ends of the scale, as `vmin` and `vmax` could give them."""
+        low, high = self.scale.low, self.scale.high
+        return (low, high) if low < high else (min(low, 0), max(high, 0)) if high else (0, 1)
 
     def reading(self, position: int) -> str:
         """One state's value in words."""
@@ -45,11 +53,18 @@ class Coloring:
         return f"{self.scale.label} {words}"
 
 
-def coloring(settings: Any, edges: ChosenEdges) -> Coloring | None:
+def coloring(settings: Snapshot, edges: ChosenEdges) -> Coloring | None:
     """The colours for a snapshot of a network's settings, or None for plain nodes."""
-    chain, color, style = settings.chain, settings.color, (settings.scale, settings.decades)
+    chain, color = settings.chain, settings.color
     if color is None:
         return None
+    style = (
+        settings.scale,
+        settings.decades,
+        settings.vmin,
+        settings.vmax,
+        palette_of(settings.cmap).tobytes(),
+    )
     if isinstance(color, pd.Series):
         label = "your values" if color.name is None else state_text(color.name, 40)
         # The result holds the Series, so its id cannot pass to another.
@@ -57,16 +72,16 @@ def coloring(settings: Any, edges: ChosenEdges) -> Coloring | None:
             chain,
             "own colours",
             (id(color), style),
-            lambda: _shown(chain, color, label, f"Colour shows {label}.", *style, may_be_log=True),
+            lambda: _shown(settings, color, label, f"Colour shows {label}.", may_be_log=True),
         )
     name, steps = on_time_scale(color, settings.steps)
     require_affordable(chain, name, steps)
     state = _state_of(chain, name, settings.selected)
     key = name, steps, state, style, edges.key if MEASURES[name].compute is None else None
-    return recent(chain, "colours", key, lambda: _measured(chain, name, steps, state, edges, *style), kept=8)
+    return recent(chain, "colours", key, lambda: _measured(settings, name, steps, state, edges), kept=8)
 
 
-def _state_of(chain: MarkovChain, name: str, selected: Any) -> Any:
+def _state_of(chain: MarkovChain, name: str, selected: State | None) -> State | None:
     role = MEASURES[name].state
     if name in ("stationary", "p_in_limit"):
         chain.matrix.require_products()
@@ -76,16 +91,8 @@ def _state_of(chain: MarkovChain, name: str, selected: Any) -> Any:
     return (usual_start if role == "start" else usual_goal)(chain) if selected is None else selected
 
 
-def _measured(
-    chain: MarkovChain,
-    name: str,
-    steps: int,
-    state: Any,
-    edges: ChosenEdges,
-    kind: str,
-    decades: float | None,
-) -> Coloring:
-    measure = MEASURES[name]
+def _measured(settings: Snapshot, name: str, steps: int, state: State | None, edges: ChosenEdges) -> Coloring:
+    chain, measure = settings.chain, MEASURES[name]
     words = {
         "span": span(chain, steps),
         "unit": unit(chain),
@@ -101,45 +108,47 @@ def _measured(
     caption = measure.meaning.format(**words)
     if state is not None and measure.state is None:
         caption += f" That depends on the start, here {words['state']}."
-    label, limits = measure.label.format(**words), None
-    if name == "p_from":
-        # One range for all times, so that colours keep their meaning during an animation.
-        few = len(chain) <= FEW_STATES
-        if kind == "auto" and few:
-            kind, limits = "linear", (0.0, 1.0)
-        elif kind != "linear":
-            kind, limits = "log", (10.0 ** -(decades or math.ceil(math.log10(len(chain))) + 2), 1.0)
-    return replace(
-        _shown(chain, series, label, caption, kind, decades, measure.may_be_log, limits), state=state
-    )
+    label = measure.label.format(**words)
+    shown = _shown(settings, series, label, caption, may_be_log=measure.may_be_log, moving=name == "p_from")
+    return replace(shown, state=state)
 
 
 def _shown(
-    chain: MarkovChain,
-    series: pd.Series,
-    label: str,
-    caption: str,
-    kind: str,
-    decades: float | None,
-    may_be_log: bool,
-    limits: tuple[float, float] | None = None,
+    settings: Snapshot, series: pd.Series, label: str, caption: str, *, may_be_log: bool, moving: bool = False
 ) -> Coloring:
+    """A `moving` distribution has one range for all times, so that an animation's colours compare."""
     values, noise = series.to_numpy(float), series.attrs.get("noise_level", 0)
     greys = {
         "undefined": np.isnan(values),
         "infinite": np.isinf(values),
-        f"below the solver's noise of {number(noise, 1)}": _is_noise(chain, series),
+        f"below the solver's noise of {number(noise, 1)}": _is_noise(settings.chain, series),
     }
     if reasons := [reason for reason, states in greys.items() if states.any()]:
         caption += f" Grey is {' or '.join(reasons)}."
         values = np.where(np.logical_or.reduce(list(greys.values())), np.nan, values)
     known = values[~np.isnan(values)]
-    log = kind == "log" or (kind == "auto" and may_be_log and _spans_decades(known))
-    scale = _log_scale(label, known, decades, limits) if log else _linear_scale(label, known, limits)
+    log = _is_log(settings, len(values) > FEW_STATES if moving else may_be_log and _spans_decades(known))
+    if log and moving:
+        usual = 10.0 ** -(settings.decades or math.ceil(math.log10(len(values))) + 2), 1.0
+    elif log:
+        usual = _log_range(label, known, settings.decades, settings.vmax)
+    else:
+        usual = (0.0, 1.0) if moving and settings.scale == "auto" else _linear_range(known)
+    low, high = limits_of(settings, *usual, log=log)
+    scale = ColorScale(label, low, high, log, palette=DIVERGING if low == -high != 0 else VIRIDIS)
     if series.dtype.kind == "i" and not log:
-        marks = round_values(scale.low, scale.high, 7, whole=True)
+        marks = round_values(low, high, 7, whole=True)
         scale = replace(scale, ticks=Ticks(marks, [number(mark) for mark in marks]))
-    return Coloring(series, values, scale, scale.codes(values), caption)
+    return Coloring(series, values, colored(scale, settings, known), scale.codes(values), caption)
+
+
+def _is_log(settings: Snapshot, suits_values: bool) -> bool:
+    """Where both limits are given they alone decide, so that two views with the same have one scale."""
+    if settings.scale != "auto":
+        return settings.scale == "log"
+    if settings.vmin is not None and (settings.vmin <= 0 or settings.vmax is not None):
+        return bool(settings.vmin > 0 and settings.vmax >= 100 * settings.vmin)
+    return suits_values
 
 
 def _is_noise(chain: MarkovChain, series: pd.Series) -> Mask:
@@ -158,30 +167,26 @@ def _spans_decades(known: Floats) -> bool:
     return bool(len(positive) and known.min() >= 0 and np.median(positive) < 0.03 * positive.max())
 
 
-def _linear_scale(label: str, known: Floats, limits: tuple[float, float] | None) -> ColorScale:
-    low, high = limits or ((float(known.min()), float(known.max())) if len(known) else (0.0, 1.0))
+def _linear_range(known: Floats) -> tuple[float, float]:
+    low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
     if low < 0 < high:
-        return ColorScale(label, -max(-low, high), max(-low, high), palette=DIVERGING)
-    if math.isclose(low, high, rel_tol=1e-9):  # only rounding tells the values apart
-        return ColorScale(label, high, high)
-    return ColorScale(label, 0.0 if 0 < low < 0.3 * high else low, high)
+        return -max(-low, high), max(-low, high)
+    if math.isclose(low, high, rel_tol=1e-9):  # Only rounding tells the values apart.
+        return high, high
+    return 0.0 if 0 < low < 0.3 * high else low, high
 
 
-def _log_scale(
-    label: str, known: Floats, decades: float | None, limits: tuple[float, float] | None
-) -> ColorScale:
+def _log_range(label: str, known: Floats, decades: float | None, top: float | None) -> tuple[float, float]:
     positive = known[known > 0]
     if not len(positive) or known.min() < 0:
         raise InputError(f"A log scale needs positive values, unlike those of {label}. Use the linear scale.")
     high = float(positive.max())
-    if (rounded := 10.0 ** math.ceil(math.log10(high))) < 1.2 * high:  # so that the top has a tick
+    if (rounded := 10.0 ** math.ceil(math.log10(high))) < 1.2 * high:  # The top then has a tick.
         high = rounded
     if decades:
-        low = high * 10.0**-decades
+        low = (top or high) * 10.0**-decades
     else:
         low = max(float(positive.min()), float(np.quantile(positive, 0.95)) * 10.0**-DECADES)
-    low, high = limits or (low, high)
     if math.isclose(low, high, rel_tol=1e-9):
         low = high / 10
-    low = max(low, min(1e-300, high))
-    return ColorScale(label, low, high, log=True, beyond=(bool(known.min() < low), False))
+    return max(low, min(1e-300, high)), high

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mamothnb.analysis.spectral_order import automatic_layout
 from mamothnb.core.arrays import Floats, Integers
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError
 from mamothnb.genetics.definetti import HEIGHT, isocurve
-from mamothnb.genetics.model import AlleleModel, GenotypeModel
+from mamothnb.genetics.model import genotypes_of
 from mamothnb.widgets.base.memory import recent
+from mamothnb.widgets.graph.layout import automatic_layout
 
 Places = dict[Hashable, tuple[float, float]]
 
@@ -65,12 +65,11 @@ def placement(chain: MarkovChain, positions: Places | None) -> Placement:
 
 
 def _automatic(chain: MarkovChain) -> Placement:
-    model = chain.model
-    if isinstance(model, GenotypeModel):
+    if model := genotypes_of(chain):
         return _placed(
             model.allele_frequency(), model.heterozygosity(), ("allele frequency", "heterozygosity")
         )
-    if isinstance(model, AlleleModel):
+    if chain.model is not None:  # It counts alleles.
         x, y = isocurve(0, len(chain))
         return _placed(x, y / HEIGHT, ("frequency of allele A", "expected heterozygosity"))
     return _placed(*automatic_layout(chain).round(12).T)

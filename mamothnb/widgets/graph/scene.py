@@ -1,18 +1,18 @@
 """What the pictures of states and edges have in common, wherever they put the states."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.ndimage import maximum_filter
 
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
+from mamothnb.core.lazy import lazy
 from mamothnb.core.matrices.base import Edges
 from mamothnb.widgets.base.memory import require_picture
+from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.graph.edges.choice import NO_EDGES, chosen_edges
-from mamothnb.widgets.graph.edges.thinning import subset
+from mamothnb.widgets.graph.edges.thinning import EdgeSet, Thinned, subset
 from mamothnb.widgets.graph.node_colors import coloring
 from mamothnb.widgets.render import arrows
 from mamothnb.widgets.render.colors import CLEAR, MUTED, PAPER, RED, UNDEFINED, VIRIDIS, as_css, readable_on
@@ -37,7 +37,7 @@ class GraphPicture(ABC):
     viewport: Viewport
     radius: float
 
-    def __init__(self, settings: Any, edge_kind: str) -> None:
+    def __init__(self, settings: Snapshot, edge_kind: str) -> None:
         self.settings, self.chain = settings, settings.chain
         size = len(self.chain)
         require_picture(self.chain)
@@ -56,33 +56,31 @@ class GraphPicture(ABC):
         """The position of the state that is drawn here."""
 
     @abstractmethod
-    def readable_edges(self) -> int:
-        """How many edges can be told apart."""
+    def thin(self, found: EdgeSet) -> Thinned:
+        """As many of these edges as can be told apart, or as the user allows."""
 
     def pixels(self, states: Positions) -> Floats:
         """Where these states are drawn."""
         return self.viewport.pixels(self.x[states], self.y[states])
 
-    @cached_property
+    @lazy
     def in_sight(self) -> Mask:
         return self.viewport.shows(self.x, self.y, self.radius)
 
-    @cached_property
+    @lazy
     def is_raster(self) -> bool:
         return int(np.count_nonzero(self.in_sight)) > MOST_DISCS
 
-    @cached_property
-    def _thinned(self) -> tuple[Edges, bool]:
+    @lazy
+    def _thinned(self) -> Thinned:
         if self.edges.found is None:
-            return NO_EDGES, False
-        if self.settings.edges == "path":
-            return self.edges.path, False
-        return self.edges.found.thinned(self.in_sight, self.settings.max_edges or self.readable_edges())
+            return Thinned(NO_EDGES)
+        return Thinned(self.edges.path) if self.settings.edges == "path" else self.thin(self.edges.found)
 
     @property
     def shown_edges(self) -> Edges:
         """The edges that are drawn."""
-        return self._thinned[0]
+        return self._thinned.edges
 
     def tracks(
         self, edges: Edges, head: float, bend: float, loop: float, directions: Floats | None = None
@@ -171,14 +169,19 @@ class GraphPicture(ABC):
         words = [self.colors.caption if self.colors else "", self.edges.caption]
         shown, count = len(self.shown_edges.sources), self.edges.found.count if self.edges.found else 0
         if self.edges.found and shown < count:
-            which = "from a sample of states" if self._thinned[1] else "the most probable from each state"
+            which = (
+                "from a sample of states" if self._thinned.sampled else "the most probable from each state"
+            )
             if shown == self.edges.found.out_degree[self.in_sight].sum():
                 which = "all from the states"
             where = " in sight" if self.settings.window else ""
+            if self._thinned.links and not which.startswith("all"):
+                where += f", and {self._thinned.links:,} rarer that connect"
             words.append(f"Showing {shown:,} of {count:,} edges, {which}{where}.")
         return words
 
     def scene(self) -> Scene:
         """The picture, with its edges among the facts."""
         caption = " ".join(filter(None, self.remarks()))
-        return Scene([self.panel()], self.table, caption, facts={"edges": self.shown_edges})
+        facts = {"edges": self.shown_edges, "color_limits": self.colors.limits if self.colors else None}
+        return Scene([self.panel()], self.table, caption, facts=facts)

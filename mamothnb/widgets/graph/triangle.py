@@ -10,7 +10,7 @@ from matplotlib.colors import Colormap
 
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
-from mamothnb.genetics.model import GenotypeModel
+from mamothnb.genetics.model import genotypes_of
 from mamothnb.widgets.base import controls
 from mamothnb.widgets.base.kinds import WINDOW_HELP
 from mamothnb.widgets.base.settings import Setting, Snapshot, a_chain, a_flag, a_window, records_arguments
@@ -22,7 +22,8 @@ from mamothnb.widgets.render.triangle_frame import TriangleFrame
 
 def fits_triangle(chain: MarkovChain) -> bool:
     """Whether the chain's states are counts of aa, aA and AA."""
-    return isinstance(chain.model, GenotypeModel) and chain.model.is_triangle
+    model = genotypes_of(chain)
+    return model is not None and model.is_triangle
 
 
 def a_triangle_chain(name: str, value: Any) -> MarkovChain:
@@ -42,7 +43,8 @@ def an_equilateral_window(name: str, value: Any) -> Box | None:
         return None
     left, right, (bottom, top) = *window[:2], sorted(window[2:])
     shape = (home[3] - home[2]) / (home[1] - home[0])
-    if math.isclose(top - bottom, shape * (right - left), rel_tol=1e-3):
+    # The shape differs a little with the size of the figure, whose frame makes up the rest.
+    if math.isclose(top - bottom, shape * (right - left), rel_tol=0.06):
         return left, right, bottom, top
     x, y, half = (left + right) / 2, (bottom + top) / 2, max(right - left, (top - bottom) / shape) / 2
     return x - half, x + half, y - shape * half, y + shape * half

@@ -1,7 +1,5 @@
 """The picture of three genotypes' states in the de Finetti triangle."""
 
-from typing import Any
-
 import numpy as np
 
 from mamothnb.core.arrays import Integers
@@ -9,19 +7,25 @@ from mamothnb.core.chain import cached
 from mamothnb.core.matrices.base import Edges
 from mamothnb.genetics.definetti import nearest_position, to_plane
 from mamothnb.widgets.base.memory import recent
+from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.base.timescale import seen_every
 from mamothnb.widgets.graph.edges.choice import NO_EDGES
+from mamothnb.widgets.graph.edges.thinning import EdgeSet, Thinned
 from mamothnb.widgets.graph.scene import MOST_HEADS, GraphPicture
 from mamothnb.widgets.render import arrows
 from mamothnb.widgets.render.colors import CLEAR, INK, PAPER, RED, as_css, readable_on
 from mamothnb.widgets.render.scene import Hit, Layer, Panel, Texts
 from mamothnb.widgets.render.ticks import number, state_text
-from mamothnb.widgets.render.triangle_frame import ISOCURVES, TriangleFrame
+from mamothnb.widgets.render.triangle_frame import ISOCURVES, PADDING, TriangleFrame
 from mamothnb.widgets.render.viewport import half_width
 
-LARGEST_RADIUS, LARGEST_ZOOMED_RADIUS = 15, 34
-#: A node's radius as a share of the spacing: without colour, among many arrows, and otherwise.
-PLAIN_SHARE, CROWDED_SHARE, FULL_SHARE = 0.17, 0.28, 0.44
+#: The largest radius of a node as a share of the plot's width, at rest and in a zoom.
+LARGEST_SHARE, LARGEST_ZOOMED_SHARE = 0.035, 0.08
+#: A node's radius as a share of the spacing, without colour and with it. It leaves room for arrowheads even
+#: while there are none, since resizing every node would take the browser longer than drawing the arrows.
+PLAIN_SHARE, COLORED_SHARE = 0.17, 0.36
+#: Nodes of this radius may have their counts written in them.
+LABELLED_RADIUS = 14
 #: Nodes that lie closer than this many pixels share them.
 POOLED_SPACING = 1.2
 
@@ -29,20 +33,22 @@ POOLED_SPACING = 1.2
 class TrianglePicture(GraphPicture):
     """Discs where they can be told apart, and otherwise an image of hexagons."""
 
-    def __init__(self, settings: Any) -> None:
+    def __init__(self, settings: Snapshot) -> None:
         super().__init__(settings, settings.edges or "none")
         model, window = self.chain.model, settings.window
         self.N = model.N
         self.x, self.y = cached(self.chain, "triangle", lambda: to_plane(model.counts / self.N))
-        self.viewport = view = TriangleFrame(window=window).viewport
+        size = settings.room.width, settings.room.height
+        self.viewport = view = TriangleFrame.within(size, colorbar=True, window=window).viewport
         self.spacing = view.width / (view.window[1] - view.window[0]) / self.N
-        has_many_edges = settings.edges not in (None, "none", "path")
-        share = PLAIN_SHARE if self.colors is None else CROWDED_SHARE if has_many_edges else FULL_SHARE
-        self.radius = min(share * self.spacing, LARGEST_ZOOMED_RADIUS if window else LARGEST_RADIUS)
-        # The same whatever the colours, so that the axes keep still.
-        self.frame = TriangleFrame(
-            colorbar=True, window=window, rim=min(FULL_SHARE * self.spacing, LARGEST_RADIUS)
+        share = PLAIN_SHARE if self.colors is None else COLORED_SHARE
+        largest = (
+            view.width * LARGEST_ZOOMED_SHARE if window else min(view.width * LARGEST_SHARE, PADDING - 1)
         )
+        self.radius = min(share * self.spacing, largest)
+        # The rim is the same whatever the colours, so that the axes keep still.
+        rim = min(COLORED_SHARE * self.spacing, largest)
+        self.frame = TriangleFrame.within(size, colorbar=True, window=window, rim=rim)
         self.twins = self._twin_transitions()
 
     def _twin_transitions(self) -> Edges:
@@ -56,8 +62,10 @@ class TrianglePicture(GraphPicture):
             sources, targets, seen_every(self.chain, self.edges.steps).matrix.entries(targets, sources)
         )
 
-    def readable_edges(self) -> int:
-        return 250 if self.is_raster else 750
+    def thin(self, found: EdgeSet) -> Thinned:
+        # Every state of a model can be entered, and an arrow into each would hide where the chain goes.
+        most = self.settings.max_edges or (250 if self.is_raster else 750)
+        return found.thinned(self.in_sight, most, most, both_ways=False)
 
     def state_at(self, x: float, y: float) -> int | None:
         # The corners are often what matters, and would be the hardest to hit.
@@ -88,12 +96,12 @@ class TrianglePicture(GraphPicture):
             return self.splatted(int(view.width / coarser), int(view.height / coarser))
 
         def owners() -> Integers:
-            # Twice as fine at rest, for sharp screens and print.
-            step = 1 if self.settings.window else 0.5
+            # A small picture at rest is twice as fine, for sharp screens and print.
+            step = 1 if self.settings.window or view.width > 700 else 0.5
             across, up = np.arange(step / 2, view.width, step), np.arange(step / 2, view.height, step)[::-1]
             return nearest_position(self.N, view.units(across)[0], view.units(1j * up)[1][:, None])
 
-        return np.append(self.codes, np.uint8(CLEAR))[recent(self.chain, "hexagons", view.window, owners)]
+        return np.append(self.codes, np.uint8(CLEAR))[recent(self.chain, "hexagons", view, owners)]
 
     def nodes(self) -> list[Layer]:
         states = self.corners() if self.is_raster else np.flatnonzero(self.in_sight)
@@ -142,7 +150,7 @@ class TrianglePicture(GraphPicture):
             *frame.isocurves(ISOCURVES if settings.isocurves else ()),
         ]
         # Curves would strike out the counts in large nodes, and be lost among small ones.
-        middle = [*curves, *self.nodes()] if self.radius >= LARGEST_RADIUS else [*self.nodes(), *curves]
+        middle = [*curves, *self.nodes()] if self.radius >= LABELLED_RADIUS else [*self.nodes(), *curves]
         layers = [
             self.image(self.raster() if self.is_raster else None),
             *behind,

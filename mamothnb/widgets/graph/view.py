@@ -11,11 +11,13 @@ from mamothnb.core.arguments import whole_number
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
 from mamothnb.core.graphs import to_digraph
+from mamothnb.core.types import State
 from mamothnb.widgets.base import controls
 from mamothnb.widgets.base.kinds import ZoomableView
 from mamothnb.widgets.base.player import Player
 from mamothnb.widgets.base.settings import Setting, a_state, among, between, optional
 from mamothnb.widgets.base.timescale import LONG_RUN, a_time_scale, unit
+from mamothnb.widgets.color_bar import color_controls
 from mamothnb.widgets.graph import measures
 from mamothnb.widgets.graph.edges import choice as edge_choice
 from mamothnb.widgets.render.mouse import Gesture
@@ -164,8 +166,11 @@ class GraphView(ZoomableView):
             controls.dropdown(self, "color", "Colour", colors, read=read_color),
             controls.dropdown(self, "scale", "Scale", SCALES),
             controls.shown_if(
-                self, lambda: self.scale == "log", slider("decades", "Decades", DECADES, "auto")
+                self,
+                lambda: self.scale == "log" and self.vmin is None,
+                slider("decades", "Decades", DECADES, "auto"),
             ),
+            *color_controls(self),
             time,
             controls.state_box(self, "selected", "Selected", write=self._select),
             controls.heading("Edges"),
@@ -190,7 +195,7 @@ class GraphView(ZoomableView):
             )
         else:
             action = "to select it" if self._refers_to_state() else "to see where it goes"
-        self.hint = f"Click a state {action} · scroll to zoom · drag to move"
+        self.hint = f"Click a state {action} · Ctrl+scroll to zoom · drag to move"
 
     def _buttons(self) -> list[ipywidgets.Widget]:
         def show() -> None:
@@ -223,7 +228,7 @@ class GraphView(ZoomableView):
         if not self._follows():
             self._before_click, self.color = [self.color], "p_from"
 
-    def _select(self, state: Any) -> None:
+    def _select(self, state: State | None) -> None:
         """Select as the user does: a state shows where it goes, and None brings the former colours back."""
         with self.batch():
             self.selected = state

@@ -9,7 +9,7 @@ from mamothnb.core.arguments import one_of
 from mamothnb.core.arrays import Positions
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError
-from mamothnb.genetics.model import GenotypeModel
+from mamothnb.genetics.model import genotypes_of
 
 ORDERS = {
     "given": "as given",
@@ -24,7 +24,7 @@ MIRRORED_STATES = 2_100_000
 
 def obstacle(chain: MarkovChain, order: str) -> str | None:
     """What the chain lacks for this order, if anything."""
-    if order in ("allele_frequency", "fis") and not isinstance(chain.model, GenotypeModel):
+    if order in ("allele_frequency", "fis") and genotypes_of(chain) is None:
         return "a genotype model"
     if order == "mirror" and len(chain) > MIRRORED_STATES:
         return f"at most {MIRRORED_STATES:,} states"
@@ -44,8 +44,7 @@ def arranged(chain: MarkovChain, order: str) -> tuple[Positions, Positions]:
     """The state at each place, and the place of each state."""
 
     def compute() -> tuple[Positions, Positions]:
-        states, model = np.arange(len(chain)), chain.model
-        genetic = model if isinstance(model, GenotypeModel) else None
+        states, genetic = np.arange(len(chain)), genotypes_of(chain)
         if order == "spectral":
             states = spectral_order(chain)
         elif order == "mirror" and chain.matrix.mirror is not None:

@@ -1,27 +1,23 @@
 """The picture of a window on the matrix."""
 
-import math
-from functools import cached_property
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from mamothnb.core.arrays import Floats, Positions
-from mamothnb.core.chain import MarkovChain, cached
-from mamothnb.widgets.base.memory import recent, require_picture
+from mamothnb.core.arrays import Floats
+from mamothnb.widgets.base.memory import require_picture
+from mamothnb.widgets.base.settings import Snapshot
+from mamothnb.widgets.heatmap.axes import Stretch, margins_for, state_axis
+from mamothnb.widgets.heatmap.entries import Entries, Probabilities
 from mamothnb.widgets.heatmap.orders import ORDERS, arranged
-from mamothnb.widgets.heatmap.pooling import Pooled, pool
-from mamothnb.widgets.render.colors import CLEAR, RED, ColorScale, readable_on
-from mamothnb.widgets.render.layout import CHARACTER, COLORBAR_WIDTH
+from mamothnb.widgets.render.colors import CLEAR, RED, readable_on
 from mamothnb.widgets.render.scene import (
-    Axis,
     Box,
     Hit,
     Image,
     Layer,
     Lines,
-    Margins,
     Panel,
     Polygons,
     Relief,
@@ -29,211 +25,149 @@ from mamothnb.widgets.render.scene import (
     Texts,
     rectangles,
 )
-from mamothnb.widgets.render.ticks import Ticks, power_of_ten, round_values, state_text
+from mamothnb.widgets.render.ticks import state_text
 
-LN10 = math.log(10)
-#: The figure's height, and the narrowest cells that get a state label and their own number, in pixels.
-HEIGHT, LABEL_SPACING, NUMBER_SPACING = 420, 12, 40
-LABEL_CHARACTERS = 16
-#: The automatic colour range of the log scales, in powers of ten.
-FEWEST_DECADES, MOST_DECADES = 6, 40
+#: The narrowest and the lowest cell that has its number written in it, in pixels.
+NUMBER_WIDTH, NUMBER_HEIGHT = 38, 16
 #: The read-out looks for a cell's largest entry only where that is quick.
 SEARCHED_ENTRIES = 40_000
-RELIEF_CELLS = 60
+#: The most cells along an axis. More would only be slower, and a figure of heights needs far fewer.
+MOST_CELLS, RELIEF_CELLS = 450, 60
 
-
-class Stretch:
-    """The places from `start` to `end` along one axis, in at most `cells` cells of `run` states each."""
-
-    def __init__(self, states: Positions, start: float, end: float, cells: int) -> None:
-        self.start, self.end = start, end
-        self.run = math.ceil((end - start) / (cells - 2))
-        # Cells begin at multiples of their length, so that they keep their colours during a drag.
-        self.first = int(start // self.run) * self.run
-        self.count = math.ceil((end - self.first) / self.run)
-        self.last = self.first + self.count * self.run
-        self.states = states[self.first : self.last]
-
-    def cell(self, place: float) -> tuple[int, Positions]:
-        """The first place and the states of the cell at this place."""
-        number = min(max(int((place - self.first) // self.run), 0), self.count - 1)
-        return self.first + number * self.run, self.states[number * self.run : (number + 1) * self.run]
-
-    def centres(self) -> Floats:
-        """The middle of each cell."""
-        return self.first + (np.arange(self.count) + 0.5) * self.run
+Thing = TypeVar("Thing")
 
 
 class MatrixPicture:
     """Works out the scene for one snapshot of a `HeatMap`'s settings."""
 
-    def __init__(self, settings: Any, cells: int | None = None) -> None:
+    def __init__(self, settings: Snapshot, most_cells: int = MOST_CELLS) -> None:
         self.settings, self.chain = settings, settings.chain
         self.size = size = len(self.chain)
         require_picture(self.chain)
+        self.by_rows = (settings.orientation or self.chain.orientation) == "rows"
         self.states, self.places = arranged(self.chain, settings.order)
         window: Box = settings.window or (0, size, size, 0)
         self.left, self.right, self.bottom, self.top = window
-        some = self.chain.space.labels(np.linspace(0, size - 1, min(size, 41)).astype(np.intp))
-        longest = max(len(state_text(state, LABEL_CHARACTERS)) for state in some)
-        # In a few steps, since other margins need a new figure.
-        self.margin = 28 + 24 * math.ceil(CHARACTER * max(longest, len(f"{size:,}")) / 24)
-        self.side = HEIGHT - self.margin - 8
-        self.sources = Stretch(self.states, self.left, self.right, cells or self.side)
-        self.targets = Stretch(self.states, self.top, self.bottom, cells or self.side)
-        self.is_pooled = self.sources.run * self.targets.run > 1
+        self.margins = margins = margins_for(self.chain, settings.room)
+        self.width = max(settings.room.width - margins.left - margins.right, 20)
+        self.height = max(settings.room.height - margins.bottom - margins.top, 20)
+        cells = min(self.width, self.height, most_cells)
+        self.across = Stretch(self.states, self.left, self.right, cells)
+        self.down = Stretch(self.states, self.top, self.bottom, cells)
+        self.sources, self.targets = self.swapped(self.across, self.down)
+        self.entries: Entries = Probabilities(settings, self.targets, self.sources)
 
-    @cached_property
-    def pooled(self) -> Pooled:
-        down, across = self.targets, self.sources
-        key = self.settings.order, down.first, down.last, down.run, across.first, across.last, across.run
-        return recent(
-            self.chain,
-            "pooled" if self.settings.window else "pooled whole",
-            key,
-            lambda: pool(self.chain, down.states, across.states, down.run, across.run),
-            kept=5,
-        )
+    def swapped(self, one: Thing, other: Thing) -> tuple[Thing, Thing]:
+        """What belongs to the source and the target as what runs across and down, or the reverse."""
+        return (other, one) if self.by_rows else (one, other)
 
-    @cached_property
-    def values(self) -> Floats:
-        """The cells in the units of the colour scale; NaN for zero."""
-        logs, transform = np.minimum(self.pooled.logs, 0), self.settings.transform
-        with np.errstate(divide="ignore"):
-            if transform == "linear":
-                values = np.exp(np.maximum(logs, -50))
-            else:
-                values = (logs - np.log(-np.expm1(logs)) if transform == "logit" else logs) / LN10
-        return np.where(np.isneginf(logs), np.nan, values)
+    def centres(self) -> tuple[Floats, Floats]:
+        """The x and y of each cell of the entries."""
+        return self.swapped(*np.meshgrid(self.sources.centres(), self.targets.centres()))
 
-    def scale(self) -> ColorScale:
-        """It suits the whole matrix, so that colours keep their meaning during a zoom."""
-        transform, (decades, ceiling) = self.settings.transform, automatic_range(self.chain)
-        decades, ceiling = self.settings.decades or decades, self.settings.ceiling or ceiling
-        low, high = {"linear": (0, ceiling), "log": (-decades, 0), "logit": (-decades, min(decades, 6))}[
-            transform
-        ]
-        beyond = bool((self.values < low - 1e-9).any()), bool((self.values > high + 1e-9).any())
-        if transform == "linear":
-            return ColorScale("probability", low, high, beyond=beyond)
-        marks = round_values(low, high, 8, whole=True)
-        if transform == "logit":
-            return ColorScale("logit: log10 of p / (1 − p)", low, high, beyond=beyond)
-        ticks = Ticks(marks, [power_of_ten(mark) for mark in marks])
-        return ColorScale("probability (log scale)", low, high, ticks=ticks, beyond=beyond)
-
-    def axis(self, stretch: Stretch, word: str, backwards: bool) -> Axis:
-        """With the states' labels if they fit, and otherwise their places."""
-        labelled = self.side / (stretch.end - stretch.start) >= LABEL_SPACING
-        if labelled:
-            states = self.chain.space.labels(stretch.states)
-            ticks = Ticks(
-                stretch.centres().tolist(), [state_text(state, LABEL_CHARACTERS) for state in states]
-            )
-        else:
-            places = round_values(stretch.start, stretch.end, 5, whole=True)
-            ticks = Ticks([place + 0.5 for place in places], [f"{place:,.0f}" for place in places])
-        room = self.side / (stretch.end - stretch.start)
-        upright = labelled and CHARACTER * max(map(len, ticks.texts)) + 6 > room
-        ends = (stretch.end, stretch.start) if backwards else (stretch.start, stretch.end)
-        return Axis(*ends, word if labelled else f"{word} (state number)", ticks=ticks, upright=upright)
-
-    def numbers(self, scale: ColorScale) -> Texts:
-        """The probabilities of the cells that have room for them."""
-        if self.side / max(self.right - self.left, self.bottom - self.top) < NUMBER_SPACING:
+    def numbers(self) -> Texts:
+        """The values of the cells that have room for them."""
+        width, height = self.width / (self.right - self.left), self.height / (self.bottom - self.top)
+        if width < NUMBER_WIDTH or height < NUMBER_HEIGHT:
             return Texts([], [], [], size=11)
-        x, y = np.meshgrid(self.sources.centres(), self.targets.centres())
+        (x, y), values = self.centres(), self.entries.values
         whole = (
             (x > self.left + 0.4) & (x < self.right - 0.4) & (y > self.top + 0.2) & (y < self.bottom - 0.2)
         )
-        shown = whole & ~np.isnan(self.values)
-        texts = [power_of_ten(log / LN10, 2) for log in self.pooled.logs[shown]]
-        inks = [readable_on(color) for color in scale.colors(self.values[shown])]
-        return Texts(x[shown], y[shown], texts, inks, size=11)
+        shown = whole & ~np.isnan(values)
+        inks = [readable_on(color) for color in self.entries.scale.colors(values[shown])]
+        size = int(np.clip(min(width / 6, height / 3), 11, 16))
+        return Texts(x[shown], y[shown], self.entries.texts(shown), inks, size=size)
 
     def probe(self, x: float, y: float) -> Hit:
-        """The entry at a place; in a pooled cell, the largest."""
-        (left, sources), (top, targets) = self.sources.cell(x), self.targets.cell(y)
-        if self.pooled.sampled or len(sources) * len(targets) > SEARCHED_ENTRIES:
-            sources, targets = (self.states[[min(int(place), self.size - 1)]] for place in (x, y))
-        logs = self.chain.matrix.log_block(targets, sources)
-        row, column = np.unravel_index(logs.argmax(), logs.shape)
-        pair = np.array([sources[column], targets[row]])
-        source, target = self.chain.space.labels(pair)
-        chance = power_of_ten(min(logs[row, column], 0) / LN10, 6)
-        text = f"from {state_text(source)} to {state_text(target)}: {chance}"
-        corners = np.array([[left, top]])
+        """The entry at a place; in a pooled cell, the largest. Its value is the source and the target."""
+        across, down = self.across.cell(x), self.down.cell(y)
+        if self.entries.sampled or len(across) * len(down) > SEARCHED_ENTRIES:
+            across, down = (self.states[[min(int(place), self.size - 1)]] for place in (x, y))
+        sources, targets = self.swapped(across, down)
+        target, source, reading = self.entries.largest(targets, sources)
+        pairs = np.array([[source, target]])
+        entry = self.chain.space.labels(pairs[0])
+        text = "from {} to {}: {}".format(*map(state_text, entry), reading)
         if self.settings.order == "mirror":
-            twins = self.chain.matrix.mirror[pair]
-            text += " · twin: {} to {}".format(*map(state_text, self.chain.space.labels(twins)))
-            corners = np.array([self.places[pair], self.places[twins]])
-        across, down = corners.T
-        x_outline, y_outline = rectangles(across, across + self.sources.run, down, down + self.targets.run)
-        if len(corners) == 2:
-            x_outline = np.r_[x_outline, [np.r_[across + 0.5, [np.nan] * 3]]]
-            y_outline = np.r_[y_outline, [np.r_[down + 0.5, [np.nan] * 3]]]
-        return Hit(text, source, (x_outline, y_outline))
+            pairs = np.r_[pairs, self.chain.matrix.mirror[pairs]]
+            text += " · twin: {} to {}".format(*map(state_text, self.chain.space.labels(pairs[1])))
+        left, top = self.swapped(*self.places[pairs.T])
+        left, top = left - left % self.across.run, top - top % self.down.run
+        x_outline, y_outline = rectangles(left, left + self.across.run, top, top + self.down.run)
+        if len(pairs) == 2:
+            x_outline = np.r_[x_outline, [np.r_[left + 0.5, [np.nan] * 3]]]
+            y_outline = np.r_[y_outline, [np.r_[top + 0.5, [np.nan] * 3]]]
+        return Hit(text, tuple(entry), (x_outline, y_outline))
 
     def table(self) -> pd.DataFrame:
-        """The window's probabilities. Pooled axes say so in their names."""
-        values, axes = np.exp(self.pooled.logs), []
-        if not self.is_pooled:
-            values = self.chain.matrix.block(self.targets.states, self.sources.states)
+        """The window's numbers, with rows for sources only if that was asked for. Pooled axes say so."""
+        axes = []
         for stretch, word in ((self.targets, "to"), (self.sources, "from")):
-            how = "sampled from" if self.pooled.sampled else "largest of"
+            how = "sampled from" if self.entries.sampled else "largest of"
             name = word if stretch.run == 1 else f"{word} ({how} {stretch.run} states, starting at)"
             labels = self.chain.space.labels(stretch.states[:: stretch.run])
             axes.append(pd.Index(labels, name=name, tupleize_cols=False))
-        return pd.DataFrame(values, *axes)
+        table = pd.DataFrame(self.entries.numbers(), *axes)
+        return table.T if self.settings.orientation == "rows" else table
 
     def relief(self) -> Relief:
         """Fewer and wider cells, since columns a pixel wide would show nothing."""
         coarse = MatrixPicture(self.settings, RELIEF_CELLS)
-        x, y = np.meshgrid(coarse.sources.centres(), coarse.targets.centres())
-        return Relief(x.ravel(), y.ravel(), coarse.values.ravel(), 0.85 * coarse.sources.run)
+        x, y = coarse.centres()
+        return Relief(x.ravel(), y.ravel(), coarse.entries.values.ravel(), 0.85 * coarse.across.run)
 
     def caption(self, has_zeros: bool) -> str:
         order = self.settings.order
-        words = ["Each column shows where one state goes next."]
+        words = [self.entries.meaning("row" if self.by_rows else "column")]
         if order != "given":
             words.append(f"State order: {ORDERS[order]}.")
-        cell = f"{self.targets.run:,} × {self.sources.run:,} entries"
-        if self.pooled.sampled:
-            words.append(f"Sampled: each cell shows the largest of a few of its {cell}. Zoom in to see all.")
-        elif self.is_pooled:
+        cell = f"{self.down.run:,} × {self.across.run:,} entries"
+        if self.entries.sampled:
+            words.append(f"Sampled: each cell shows the largest of a few of its {cell}.")
+            words += [] if self.settings.room.on_paper else ["Zoom in to see all."]
+        elif self.down.run * self.across.run > 1:
             words.append(f"Each cell shows the largest of {cell}.")
         if has_zeros:
             words.append("Hatched grey is zero.")
         return " ".join(words)
 
-    def scene(self) -> Scene:
-        scale, zero = self.scale(), np.isnan(self.values)
-        codes = np.where(zero, np.uint8(CLEAR), scale.codes(self.values))
-        x, y = self.axis(self.sources, "from", False), self.axis(self.targets, "to", True)
-        # The hatching lies behind the image, and shows through its clear cells.
-        starts = np.arange(-1, 1, 7 / self.side) if zero.any() else np.empty(0)
-        hatch_x = self.left + np.c_[starts, starts + 1] * (self.right - self.left)
-        chosen = np.array(
-            [] if self.settings.selected is None else [self.chain.space.position(self.settings.selected)]
+    def selection(self) -> list[Layer]:
+        """Outlines of the selected state's transitions, and of that to the target."""
+        source, target = (
+            self.places[self.chain.space.positions([] if state is None else [state])]
+            for state in (self.settings.selected, self.settings.target)
         )
-        place = self.places[chosen.astype(np.intp)]
+        across, down = self.swapped((source, source + 1), (0, self.size))
+        left, top = self.swapped(source[: len(target)], target[: len(source)])
+        return [
+            Lines(*rectangles(*across, *down), RED, 1.5),
+            Lines(*rectangles(left, left + 1, top, top + 1), RED, 3.5),
+        ]
+
+    def scene(self) -> Scene:
+        values, scale = self.entries.values, self.entries.scale
+        zero = np.isnan(values)
+        codes = np.where(zero, np.uint8(CLEAR), scale.codes(values))
+        # The hatching lies behind the image, and shows through its clear cells.
+        slant = self.height / self.width
+        starts = np.arange(-slant, 1, 7 / self.width) if zero.any() else np.empty(0)
+        hatch_x = self.left + np.c_[starts, starts + slant] * (self.right - self.left)
+        extent = self.across.first, self.across.last, self.down.last, self.down.first
         layers: list[Layer] = [
             Polygons(*rectangles(self.left, self.right, self.bottom, self.top), "#d9d9d9"),
             Lines(hatch_x, [[self.bottom, self.top]], "#999999", 1),
-            Image(
-                codes,
-                scale.palette,
-                (self.sources.first, self.sources.last, self.targets.last, self.targets.first),
-            ),
-            self.numbers(scale),
-            Lines(*rectangles(place, place + 1, self.bottom, self.top), RED, 1.5),
+            Image(codes.T if self.by_rows else codes, scale.palette, extent),
+            self.numbers(),
+            *self.selection(),
         ]
+        (across, down), (left, right, bottom, top) = self.swapped("from", "to"), self.margins
         panel = Panel(
-            x,
-            y,
+            state_axis(self.chain, self.across, across, self.width, bottom, downwards=False),
+            state_axis(self.chain, self.down, down, self.height, left, downwards=True),
             layers,
-            size=(self.margin + self.side + COLORBAR_WIDTH, HEIGHT),
-            margins=Margins(self.margin, COLORBAR_WIDTH, self.margin, 8),
+            size=(left + self.width + right, bottom + self.height + top),
+            margins=self.margins,
             frame="box",
             colorbar=scale,
             probe=self.probe,
@@ -241,24 +175,5 @@ class MatrixPicture:
             narrowest=min(self.size, 3),
             relief=self.relief,
         )
-        return Scene([panel], self.table, self.caption(bool(zero.any())))
-
-
-def automatic_range(chain: MarkovChain) -> tuple[float, float]:
-    """The powers of ten that the log scales span, and the top of the linear scale.
-
-    Both follow typical entries, so that a few extreme ones cannot flatten the picture.
-    """
-
-    def compute() -> tuple[float, float]:
-        size = len(chain)
-        sources = np.linspace(0, size - 1, min(size, max(1_000_000 // size, 7), 200)).round().astype(np.intp)
-        # The first and last states are often absorbing, and far from typical.
-        logs = chain.matrix.log_block(None, sources if len(sources) == size else sources[1:-1]) / LN10
-        depths = -logs[np.isfinite(logs)]
-        decades = min(depths.max(), np.clip(np.median(depths), FEWEST_DECADES, MOST_DECADES))
-        peaks = 10 ** logs.max(axis=0)
-        ceiling = peaks.max() if size <= 40 else 2.5 * np.median(peaks)
-        return max(math.ceil(decades), 1), min(float(f"{ceiling * 1.05:.2g}"), 1)
-
-    return cached(chain, "colour range", compute)
+        facts = {"color_limits": self.entries.limits}
+        return Scene([panel], self.table, self.caption(bool(zero.any())), facts=facts)

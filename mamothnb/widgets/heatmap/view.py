@@ -1,34 +1,51 @@
 """The matrix as a picture."""
 
 import math
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
 import ipywidgets
+import pandas as pd
 from matplotlib.colors import Colormap
 
+from mamothnb.analysis.perturb import with_transition
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
+from mamothnb.core.types import State
 from mamothnb.widgets.base import controls
 from mamothnb.widgets.base.kinds import WINDOW_HELP, ZoomableView
 from mamothnb.widgets.base.numbers import parse_number
 from mamothnb.widgets.base.settings import (
     Setting,
     Snapshot,
+    a_state,
     a_window,
     among,
     between,
     optional,
     records_arguments,
 )
+from mamothnb.widgets.color_bar import color_controls
 from mamothnb.widgets.heatmap.orders import ORDERS, an_order, obstacle
 from mamothnb.widgets.heatmap.scene import MatrixPicture
+from mamothnb.widgets.render.mouse import Gesture
 from mamothnb.widgets.render.scene import Box, Scene
 from mamothnb.widgets.render.ticks import number, power_of_ten
 
 TRANSFORMS = {"linear": "linear", "log": "logarithmic", "logit": "logit"}
+ORIENTATIONS = {"rows": "a row", "columns": "a column"}
 DECADES = [None, 1, 2, 3, 4, 6, 8, 10, 12, 15, 20, 30, 40, 60, 100, 150, 200, 300, 500, 1000, 3000]
 CEILINGS = [None, *(float(f"{digit}e{power}") for power in range(-4, 0) for digit in (1, 2, 5)), 1.0]
+PROBABILITIES = [step / 20 for step in range(21)]
+#: Entries can be changed in chains of up to this many states, whose code can still spell out the matrix.
+EDITABLE_STATES = 30
+
+
+class Edit(NamedTuple):
+    """A chain before and after one of its entries was changed."""
+
+    before: MarkovChain
+    after: MarkovChain
 
 
 def a_matrix_window(name: str, value: Any, chain: MarkovChain) -> Box | None:
@@ -51,7 +68,7 @@ def decades_down_to(text: str) -> float:
 
 
 class HeatMap(ZoomableView):
-    """The transition matrix in colour, with a column for each source state.
+    """The transition matrix in colour. In a small chain, a click chooses an entry to change.
 
     Each argument is also a trait, which can be set, observed and linked.
 
@@ -63,18 +80,22 @@ class HeatMap(ZoomableView):
         How probabilities become colours.
     order : {"given", "allele_frequency", "fis", "mirror", "spectral"}
         The order of the states.
+    orientation : {"rows", "columns"}, optional
+        The axis that holds the source states. By default as the matrix was entered, and otherwise columns.
+        `to_pandas` has a column for each source state unless this is set to "rows".
     decades : float, optional
         The powers of ten that the log and logit scales span.
     ceiling : float, optional
         The top of the linear scale.
-    selected : state, optional
-        The state that is outlined.
+    selected, target : state, optional
+        The state whose transitions are outlined, and the state to which the one to change leads.
     window : (left, right, bottom, top), optional
         The part that is shown.
     cmap : str or Colormap, optional
         A matplotlib colour map.
     vmin, vmax : float, optional
-        The values at the ends of the colour bar. Give two views the same, and their colours compare.
+        The probabilities at the ends of the colour bar, which override `decades` and `ceiling`. Give two
+        views the same, and their colours compare.
     presentation : bool
         Whether to show one panel, with large text and thick lines.
     active : bool
@@ -98,6 +119,13 @@ class HeatMap(ZoomableView):
         "linear", among(list(TRANSFORMS)), look=True, help="How probabilities become colours."
     )
     order = Setting("given", an_order, on_chain=True, look=True, help="The order of the states.")
+    orientation = Setting(
+        None,
+        optional(among(list(ORIENTATIONS))),
+        look=True,
+        help='The axis of the source states: "rows", "columns", or None for as the matrix was entered.',
+    )
+    target = Setting(None, a_state, on_chain=True, help="With the selected state, the entry to change.")
     decades = Setting(
         None,
         optional(between(1, 1e6)),
@@ -109,7 +137,7 @@ class HeatMap(ZoomableView):
         None, optional(between(1e-15, 1)), fluent=True, look=True, help="The top of the linear scale."
     )
     window = Setting(None, a_matrix_window, on_chain=True, fluent=True, look=True, help=WINDOW_HELP)
-    hint = "Hover to read · click to select · scroll to zoom · drag to move"
+    natural_size = 505, 420
 
     @records_arguments
     def __init__(
@@ -118,9 +146,11 @@ class HeatMap(ZoomableView):
         transform: str = "linear",
         *,
         order: str = "given",
+        orientation: str | None = None,
         decades: float | None = None,
         ceiling: float | None = None,
-        selected: Hashable | None = None,
+        selected: State | None = None,
+        target: State | None = None,
         window: Box | None = None,
         cmap: str | Colormap | None = None,
         vmin: float | None = None,
@@ -128,10 +158,95 @@ class HeatMap(ZoomableView):
         presentation: bool = False,
         active: bool = True,
     ) -> None:
+        self._edits: list[Edit] = []
         super().__init__(**self._arguments)
+
+    def edit(self, source: State, target: State, probability: float) -> Self:
+        """Show the chain with one transition changed. The source's others make room, in proportion.
+
+        The former chain stays as it is, and `chain` becomes the new one. If the transition was certain,
+        staying takes what it gives up.
+
+        Parameters
+        ----------
+        source, target : state
+            The ends of the transition.
+        probability : float
+            Its new probability.
+
+        Returns
+        -------
+        HeatMap
+            This one.
+
+        Raises
+        ------
+        InputError
+            If the chain has over 30 states, or the transition is that of staying in an absorbing state.
+
+        See Also
+        --------
+        HeatMap.undo : Take the change back.
+
+        Examples
+        --------
+        >>> view = mm.HeatMap(mm.examples.weather()).edit("sun", "sun", 0.4)
+        >>> mm.p_from(view.chain, "sun").round(2).tolist()
+        [0.4, 0.4, 0.2]
+        """
+        with self.batch():
+            if not self._is_editable():
+                raise InputError(
+                    f"Entries can be changed in chains of up to {EDITABLE_STATES} states, and this has "
+                    f"{len(self.chain):,}. Change chain.to_pandas(), and pass that to mm.MarkovChain."
+                )
+            edited = with_transition(self.chain, source, target, probability)
+            if edited is not self.chain:
+                self._edits.append(Edit(self.chain, edited))
+                self.chain = edited
+        return self
+
+    def undo(self) -> Self:
+        """Take back the last change of an entry, if there is one.
+
+        Returns
+        -------
+        HeatMap
+            This one.
+
+        See Also
+        --------
+        HeatMap.edit : Make a change.
+
+        Examples
+        --------
+        >>> weather = mm.examples.weather()
+        >>> mm.HeatMap(weather).edit("sun", "rain", 0.5).undo().chain is weather
+        True
+        """
+        with self.batch():
+            if self._edits:
+                self.chain = self._edits.pop().before
+        return self
+
+    @property
+    def hint(self) -> str:  # type: ignore[override]
+        """What the read-out says while the mouse is elsewhere."""
+        action = "an entry to change it" if self._is_editable() else "to select"
+        return f"Hover to read · click {action} · Ctrl+scroll to zoom · drag to move"
+
+    def _is_editable(self) -> bool:
+        return len(self.chain) <= EDITABLE_STATES
+
+    def _orientation(self) -> str:
+        """The axis that holds the source states on screen."""
+        return self.orientation or self.chain.orientation or "columns"
 
     def _compose(self, settings: Snapshot) -> Scene:
         return MatrixPicture(settings).scene()
+
+    def _tables(self) -> dict[str, Callable[[], pd.DataFrame]]:
+        return {"numbers": lambda: self._scene_with(orientation=self._orientation()).table()}
 
     def _controls(self) -> list[ipywidgets.Widget]:
         def orders() -> dict[str, str]:
@@ -151,14 +266,58 @@ class HeatMap(ZoomableView):
         return [
             controls.heading("Colours"),
             controls.dropdown(self, "transform", "Scale", TRANSFORMS),
-            controls.shown_if(self, lambda: self.transform != "linear", floor),
-            controls.shown_if(self, lambda: self.transform == "linear", ceiling),
+            controls.shown_if(self, lambda: self.transform != "linear" and self.vmin is None, floor),
+            controls.shown_if(self, lambda: self.transform == "linear" and self.vmax is None, ceiling),
+            *color_controls(self),
             controls.heading("States"),
             controls.dropdown(self, "order", "Order", orders),
+            controls.dropdown(
+                self, "orientation", "From is", ORIENTATIONS, read=self._orientation, write=self._turn
+            ),
             controls.state_box(self, "selected", "Selected"),
+            *self._what_if_controls(),
         ]
+
+    def _what_if_controls(self) -> list[ipywidgets.Widget]:
+        def has_entry() -> bool:
+            return self._is_editable() and self.selected is not None and self.target is not None
+
+        def read() -> float:
+            if not has_entry():
+                return 0.0
+            position = self.chain.space.position
+            return float(self.chain.matrix.column(position(self.selected))[position(self.target)])
+
+        def write(probability: float) -> None:
+            self.edit(self.selected, self.target, probability)
+
+        chance = controls.slider(self, "chain", "Chance", PROBABILITIES, read=read, write=write)
+        # A drag is one change, so that it is undone at once, and passing 1 does not wipe out the others.
+        chance.children[0].continuous_update = False
+        undo = controls.button(self, "Undo", self.undo, icon="undo", tooltip="Take back the last change")
+        return [
+            controls.shown_if(self, self._is_editable, controls.heading("What if?")),
+            controls.shown_if(self, self._is_editable, controls.state_box(self, "target", "Goes to")),
+            controls.shown_if(self, has_entry, chance),
+            controls.shown_if(self, lambda: bool(self._edits), undo),
+        ]
+
+    def _turn(self, orientation: str) -> None:
+        """Swap the axes, and keep the same entries in sight."""
+        with self.batch():
+            self.orientation = orientation
+            if self.window is not None:
+                left, right, bottom, top = self.window
+                self.window = top, bottom, right, left
+
+    def _clicked(self, gesture: Gesture) -> None:
+        if (hit := gesture.hit()) is not None:
+            source, target = hit.value
+            self.update(selected=source, target=target if self._is_editable() else None)
 
     def _adapt(self, old: MarkovChain) -> None:
         super()._adapt(old)
         if len(old) != len(self.chain):
             self.window = None
+        if self._edits and self._edits[-1].after is not self.chain:
+            self._edits.clear()

@@ -31,8 +31,11 @@ def between(starts: Floats, ends: Floats, radius: float, head: float, bend: floa
     speed = lengths * np.abs(1 - 3j * bow)
     first = np.minimum(radius / speed, 0.4)
     tip = 1 - np.minimum((radius + 1) / speed, 0.4)
-    shares = first + (tip - head / speed - first) * np.linspace(0, 1, 11 if bend else 2)
-    # Off the centre, where the numbers of crossing arrows would meet.
+    # A head longer than its arrow would reach back along the bow, and grow without bound.
+    base = tip - np.minimum(head / speed, 0.6 * tip)
+    first = np.minimum(first, base)
+    shares = first + (base - first) * np.linspace(0, 1, 11 if bend else 2)
+    # Numbers stand off the centre, where those of crossing arrows would meet.
     return Tracks(along(shares), along(tip)[:, 0], along(np.where(lengths > 110, 0.38, 0.47))[:, 0])
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mamothnb.core.arrays import Floats
 from mamothnb.genetics.definetti import HEIGHT, isocurve
 from mamothnb.widgets.render.colors import INK, MUTED, PAPER, SKY
 from mamothnb.widgets.render.layout import COLORBAR_WIDTH
@@ -18,6 +19,8 @@ from mamothnb.widgets.render.viewport import Viewport, tags
 
 #: Pixels between the triangle and the edge of its plot, for the nodes and ticks on its sides.
 PADDING = 20
+#: A triangle with a shorter side has fewer ticks, and no legend.
+SMALL_SIDE = 190
 ISOCURVES = (-0.75, -0.5, -0.25, 0.25, 0.5, 0.75)
 ACROSS, UP = "frequency of allele A", "share of heterozygotes"
 
@@ -42,7 +45,10 @@ class TriangleFrame:
         self.size = width + self.margins.left + self.margins.right, height + 52
         pad = PADDING / side
         self.home: Box = (-pad, 1 + pad, -pad, height / side - pad)
-        self.viewport = Viewport(window or self.home, width, height)
+        self.viewport = Viewport(
+            self.home if window is None else _shaped(window, height / width), width, height
+        )
+        self._is_small = side < SMALL_SIDE
         self._zoomed, self._rim = window is not None, rim
 
     @classmethod
@@ -55,8 +61,8 @@ class TriangleFrame:
     def panel(self, layers: Sequence[Layer], **fields: Any) -> Panel:
         """The layers over the labelled triangle. `fields` are those of `Panel`."""
         left, right, bottom, top = self.viewport.window
-        if self._zoomed:
-            # The sides may be out of sight, so plain axes take over; a legend would be covered.
+        if self._zoomed or self._is_small:
+            # The contents would cover a legend.
             layers = [replace(layer, label="") if isinstance(layer, Lines) else layer for layer in layers]
         return Panel(
             Axis(left, right, ACROSS, ticks=share_ticks(left, right)),
@@ -85,7 +91,7 @@ class TriangleFrame:
         """Allele frequency along the base, and heterozygosity up the left side."""
         if self._zoomed:
             return []
-        shares, pixels = np.linspace(0, 1, 6), self.viewport.pixels
+        shares, pixels = np.linspace(0, 1, 3 if self._is_small else 6), self.viewport.pixels
         base = pixels(shares, 0) - 1j * (self._rim + 1)
         side = pixels(shares[1:-1] / 2, shares[1:-1] * HEIGHT) - 1.15 * self._rim - 1
         ticks = np.r_[np.c_[base, base - 4j], np.c_[side, side - 5]]
@@ -124,7 +130,14 @@ class TriangleFrame:
         ends = [0, HEIGHT] if shown else []
         return Lines([0.5] * len(ends), ends, SKY, 2, dashed=True, label="symmetry axis" * shown)
 
-    def _curves(self, values: Sequence[float]) -> tuple[Any, Any]:
+    def _curves(self, values: Sequence[float]) -> tuple[Floats, Floats]:
         points = 1001 if self._zoomed else 101
         curves = np.array([isocurve(fis, points) for fis in values]).reshape(-1, 2, points)
         return curves[:, 0], curves[:, 1]
+
+
+def _shaped(window: Box, shape: float) -> Box:
+    """The window with the same middle and width, and a height of `shape` times that."""
+    left, right, bottom, top = window
+    middle, half = (bottom + top) / 2, shape * (right - left) / 2
+    return left, right, middle - half, middle + half

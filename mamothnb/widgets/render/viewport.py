@@ -51,11 +51,13 @@ def half_width(texts: Sequence[str], size: float) -> Floats:
     return np.array([len(text) for text in texts]) * CHARACTER * size / 24 + 2
 
 
-def tags(places: ArrayLike, texts: Sequence[str], size: float = 11, color: str = INK) -> list[Figure]:
+def tags(
+    places: ArrayLike, texts: Sequence[str], size: float = 11, color: str = INK
+) -> tuple[Polygons, Texts]:
     """Words at these pixels, on patches of the page that keep them legible over anything."""
     at, half = np.asarray(places, complex), half_width(texts, size)
     patches = rectangles(at.real - half, at.real + half, at.imag - 0.6 * size, at.imag + 0.6 * size)
-    return [Polygons(*patches, PAPER, 0.85), Texts(at.real, at.imag, texts, color, size)]
+    return Polygons(*patches, PAPER, 0.85), Texts(at.real, at.imag, texts, color, size)
 
 
 def uncrowded(places: Floats, texts: Sequence[str], size: float) -> list[int]:

@@ -1,12 +1,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from using import click, hover, layers, line, mouse, place_of, words
+from using import click, control, hover, layers, line, mouse, place_of, words
 
 import mamothnb as mm
+from mamothnb.widgets.graph.layout import automatic_layout
 from mamothnb.widgets.render import arrows
 from mamothnb.widgets.render.colors import RED
-from mamothnb.widgets.render.scene import Image, Lines, Polygons
+from mamothnb.widgets.render.layout import to_pixels
+from mamothnb.widgets.render.room import Room
+from mamothnb.widgets.render.scene import Image, Lines, Points, Polygons, Texts
+from mamothnb.widgets.render.viewport import half_width
 
 WEATHER = mm.examples.weather()
 PLACES = {"rain": (2, 0), "sun": (0, 0), "cloud": (1, 1)}
@@ -97,7 +101,7 @@ def test_a_path_starts_where_it_can_and_a_missing_one_is_explained():
 def test_a_large_sparse_chain_is_an_image_until_the_zoom_brings_labels():
     view = mm.Network(mm.examples.gamblers_ruin(2000))
     assert layers(view, Image)[0].codes.size > 1
-    assert "Showing 500 of 4,000 edges" in line(view, "caption")
+    assert len(view.to_networkx().edges) == 4000
     mouse(view, "wheel", *place_of(view, 1000), deltaY=-900)
     assert "1000" in words(view)
 
@@ -112,3 +116,47 @@ def test_a_window_without_states_draws():
     view = mm.Network(WEATHER, window=(50, 51, 50, 51))
     assert not set(WEATHER.states) & set(words(view))
     assert hover(view, 50.5, 50.5) == view.hint
+
+
+@pytest.mark.parametrize("size", [5, 30, 400])
+def test_the_layout_keeps_neighbours_close_and_states_apart(size):
+    ring = mm.MarkovChain(np.roll(np.eye(size), 1, axis=0), orientation="columns")
+    places = automatic_layout(ring) @ [1, 1j]
+    distances = np.abs(places[:, None] - places)
+    assert len(set(places)) == size
+    assert np.abs(np.diff(places)).max() < 0.8 * np.median(distances.max(axis=0))
+    assert np.abs(np.diff(places)).mean() < 4 * distances.max() / size
+
+
+@pytest.mark.parametrize("bend", [0, 0.085])
+def test_an_arrowhead_is_never_longer_than_asked_however_close_the_states(bend):
+    ends = np.geomspace(1e-6, 300, 200).astype(complex)
+    shafts, tips, _ = arrows.between(0 * ends, ends, 3, 6, bend)
+    assert np.all(np.abs(tips - shafts[:, -1]) <= np.minimum(7, np.abs(ends)))
+
+
+@pytest.mark.parametrize("room", [Room(562, 425), Room(1400, 800)])
+def test_thirty_long_labels_differ_and_cover_neither_nodes_nor_each_other(room):
+    states = [f"Temperate broadleaf forest with dense understorey, stage {n}" for n in range(30)]
+    weights = np.random.default_rng(0).random((30, 30)) ** 8
+    chain = mm.MarkovChain(weights, states, orientation="rows", normalize=True)
+    panel = mm.Network(chain)._scene_with(room=room).panels[0]
+    labels = [layer for layer in panel.layers if isinstance(layer, Texts)][-1]
+    assert [text.split()[-1] for text in labels.texts] == [str(n) for n in range(30)]
+    discs = next(layer for layer in panel.layers if isinstance(layer, Points))
+    (x, y), (at_x, at_y) = (to_pixels(panel, layer.x, layer.y) for layer in (labels, discs))
+    half = half_width(labels.texts, labels.size)[:, None]
+    across, up = np.abs(x[:, None] - at_x) - half, np.abs(y[:, None] - at_y) - labels.size / 2
+    assert np.hypot(across.clip(0), up.clip(0)).min() > discs.radius
+    touching = (np.abs(x[:, None] - x) < half + half.T) & (np.abs(y[:, None] - y) < labels.size)
+    assert np.array_equal(touching, np.eye(30))
+
+
+def test_a_menu_follows_the_limits(monkeypatch):
+    chain = mm.stoeckel_masson(30)
+    with monkeypatch.context() as patch:
+        patch.setattr(mm.limits, "seconds", 1e-9)
+        slow = mm.Network(chain, color=None, edges="none")
+        assert all("⊘" in "".join(control(slow, label).options) for label in ("Colour", "Show"))
+    slow.update_controls()
+    assert not any("⊘" in "".join(control(slow, label).options) for label in ("Colour", "Show"))

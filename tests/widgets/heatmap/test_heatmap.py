@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pytest
-from using import click, control, hover, layers, line, mouse, words
+from using import click, control, hover, layers, line, mouse, number_box, words
 
 import mamothnb as mm
 from mamothnb.widgets.render.colors import CLEAR, SHADES
+from mamothnb.widgets.render.room import Room
 from mamothnb.widgets.render.scene import Image
 
 FIVE = mm.stoeckel_masson(5)
@@ -34,8 +37,8 @@ def test_zeros_are_left_clear_over_the_hatching():
 
 def test_hover_reads_from_and_to_and_a_click_selects_the_source():
     view = mm.HeatMap(mm.examples.weather())
-    assert hover(view, 0.5, 2.5) == "from sun to rain: 0.1"
-    click(view, 2.5, 0.5)
+    assert hover(view, 2.5, 0.5) == "from sun to rain: 0.1"
+    click(view, 0.5, 2.5)
     assert view.selected == "rain"
 
 
@@ -122,3 +125,69 @@ def test_half_a_million_states_are_sampled_until_the_zoom_shows_all():
 @pytest.mark.parametrize("kind", [mm.HeatMap, mm.Network])
 def test_a_chain_too_large_to_list_is_refused_in_the_status_line(kind):
     assert "of memory" in kind(mm.stoeckel_masson(1000, ploidy=4)).wait().status
+
+
+def test_a_matrix_is_shown_as_it_was_entered_and_the_switch_keeps_the_same_entries_in_sight():
+    rows = np.array([[0.5, 0.5, 0, 0], [0.1, 0.2, 0.7, 0], [0, 0, 0.6, 0.4], [0.2, 0, 0, 0.8]])
+    for orientation, entered in (("rows", rows), ("columns", rows.T)):
+        view = mm.HeatMap(mm.MarkovChain(entered, orientation=orientation))
+        assert np.array_equal(cells(view) == CLEAR, entered == 0)
+        assert f"Each {orientation[:-1]} shows" in line(view, "caption")
+        np.testing.assert_allclose(view._tables()["numbers"](), entered)
+        np.testing.assert_allclose(view.to_pandas(), rows.T)
+    view.window = 0, 2, 4, 1
+    before = view.to_pandas()
+    control(view, "From is").value = "a row"
+    assert (view.scene.panels[0].x.label, view.scene.panels[0].y.label) == ("to", "from")
+    assert view.to_pandas().equals(before.T)
+    assert hover(view, 2.5, 1.5) == "from 1 to 2: 0.7"
+
+
+def named(size):
+    states = [f"Temperate broadleaf forest, stage {n}, with dense understorey" for n in range(size)]
+    return mm.MarkovChain(np.full((size, size), 1 / size), states)
+
+
+@pytest.mark.parametrize("room", [Room(505, 420), Room(1400, 800)])
+def test_thirty_long_labels_are_all_there_and_differ(room):
+    panel = mm.HeatMap(named(30))._scene_with(room=room).panels[0]
+    for axis in (panel.x, panel.y):
+        assert [re.findall(r"\d+", text) for text in axis.ticks.texts] == [[str(n)] for n in range(30)]
+
+
+def test_of_too_many_names_some_are_shown_at_their_places():
+    axis = mm.HeatMap(named(400)).scene.panels[0].y
+    assert len(axis.ticks.texts) > 15
+    assert [int(re.findall(r"\d+", text)[0]) + 0.5 for text in axis.ticks.texts] == axis.ticks.values
+
+
+def test_a_fitted_chain_reads_out_its_counts():
+    view = mm.HeatMap(mm.fit(list("aaabab")), orientation="columns")
+    assert hover(view, 0.5, 1.5) == "from a to b: 0.5 · seen 2 of 4 times"
+
+
+def test_an_entry_is_clicked_changed_and_changed_back():
+    explorer = mm.explore(weather := mm.examples.weather(), tab="heatmap")
+    view = explorer.heatmap
+    assert not control(view, "Chance")
+    click(view, 2.5, 0.5)
+    assert number_box(view, "Chance").value == "0.1"
+    number_box(view, "Chance").value = "55%"
+    np.testing.assert_allclose(mm.p_from(explorer.network.chain, "sun"), [0.35, 0.1, 0.55])
+    number_box(view, "Chance").value = "1.5"
+    assert ("between 0 and 1" in view.status, number_box(view, "Chance").value) == (True, "0.55")
+    once = view.chain
+    view.edit("rain", "sun", 1)
+    for former in (once, weather):
+        control(view, "Undo").click()
+        assert explorer.chain is former
+    assert not control(view, "Undo")
+
+
+def test_another_chain_ends_the_undoing_and_a_large_one_is_not_edited():
+    view = mm.HeatMap(FIVE, order="fis").edit((5, 0, 0), (0, 5, 0), 0.5)
+    assert (view.chain.model, view.order, view.wait().status) == (None, "given", "")
+    view.chain = large = mm.wright_fisher(20)
+    assert view.undo().chain is large
+    with pytest.raises(mm.InputError, match="up to 30 states"):
+        view.edit(0, 1, 0.5)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,11 @@ from mamothnb.analysis.paths import Path, most_probable_path
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError, TooLargeError
+from mamothnb.core.limits import limits
 from mamothnb.core.matrices.base import Edges
 from mamothnb.widgets.base.memory import recent
 from mamothnb.widgets.base.running_time import estimated_seconds
+from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.base.timescale import LONG_RUN, require_quick, seen_every, span
 from mamothnb.widgets.graph.edges.thinning import EdgeSet, edge_set, edge_set_above
 from mamothnb.widgets.graph.waypoints import path_ends
@@ -29,7 +31,8 @@ KINDS = {
 }
 #: Edges that nobody asked for may take this many seconds.
 UNASKED_SECONDS = 1
-ALL_EDGES_STATES = 250
+#: Larger chains open with the most probable neighbours. A model's axes show how its states hang together.
+ALL_EDGES_STATES, ALL_EDGES_MODEL_STATES = 2500, 250
 NO_EDGES = Edges(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
 
 
@@ -70,12 +73,14 @@ def menu(chain: MarkovChain) -> dict[str, str]:
             return f"⊘ {KINDS[kind][0]} (too slow at this size)"
         return KINDS[kind][0]
 
-    return cached(chain, "edge menu", lambda: {kind: entry(kind) for kind in KINDS})
+    return cached(chain, ("edge menu", astuple(limits)), lambda: {kind: entry(kind) for kind in KINDS})
 
 
 def fullest_quick_kind(chain: MarkovChain, steps: float) -> str:
     """The kind with the most edges that can be had at once, and drawn for most states."""
-    kind = "all" if len(chain) <= ALL_EDGES_STATES else "neighbors"
+    kind = (
+        "all" if len(chain) <= (ALL_EDGES_MODEL_STATES if chain.model else ALL_EDGES_STATES) else "neighbors"
+    )
     seconds = estimated_seconds(seen_every(chain, _finite(steps)), str(KINDS[kind][1]))
     return kind if seconds < UNASKED_SECONDS else "none"
 
@@ -93,7 +98,7 @@ def neighbors(chain: MarkovChain, steps: int) -> EdgeSet:
     return cached(seen, "ranked modes", lambda: edge_set(seen.matrix.modes(), len(seen)))
 
 
-def chosen_edges(settings: Any, kind: str) -> ChosenEdges:
+def chosen_edges(settings: Snapshot, kind: str) -> ChosenEdges:
     """The edges of this kind for a snapshot of a network's settings."""
     chain, steps, threshold = settings.chain, _finite(settings.steps), settings.threshold
     if kind == "none":

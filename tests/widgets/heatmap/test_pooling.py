@@ -1,4 +1,4 @@
-"""Pooling, thinning and arranging, each against a plain twin or a known answer."""
+"""Pooling and arranging, each against a plain twin or a known answer."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,6 @@ from scipy import sparse
 
 import mamothnb as mm
 from mamothnb.analysis import spectral_order as arrangement
-from mamothnb.widgets.graph.edges import thinning
 from mamothnb.widgets.heatmap import pooling
 from mamothnb.widgets.render.ticks import number, power_of_ten
 
@@ -48,34 +47,6 @@ def test_a_sample_invents_nothing_and_keeps_each_columns_peak(monkeypatch):
     assert np.all(np.exp(pooled.logs) >= plain_pool(peaks, 10, 10) * (1 - 1e-12))
 
 
-@pytest.mark.parametrize("chain", CHAINS.values(), ids=CHAINS)
-@pytest.mark.parametrize("held", [10**6, 55 * 6])
-@pytest.mark.parametrize("threshold", [0, 0.02, 0.97])
-def test_thinning_keeps_each_states_most_probable_edges(chain, held, threshold, monkeypatch):
-    monkeypatch.setattr(thinning, "HELD_EDGES", held)
-    array = chain.to_numpy()
-    passes = (array >= threshold) & (array > 0)
-    found = thinning.edge_set_above(chain.matrix, threshold)
-    assert np.array_equal([found.in_degree, found.out_degree], [passes.sum(axis=1), passes.sum(axis=0)])
-    wanted = np.arange(55) % 2 == 0
-    ranks = np.array([[np.sum(column > p * (1 + 1e-10)) for p in column] for column in array.T]).T
-    choices = [passes & wanted & (ranks < depth) for depth in range(1, 56)]
-    expected = [choice for choice in choices if choice.sum() <= 100][-1]
-    edges, sampled = found.thinned(wanted, 100)
-    assert sorted(zip(edges.targets, edges.sources, strict=True)) == sorted(
-        zip(*np.nonzero(expected), strict=True)
-    )
-    np.testing.assert_allclose(edges.probabilities, array[edges.targets, edges.sources])
-    assert not sampled
-
-
-def test_too_many_states_are_sampled_evenly():
-    found = thinning.edge_set_above(mm.examples.gamblers_ruin(999, 0.6).matrix, 0.5)
-    edges, sampled = found.thinned(np.ones(1000, bool), 50)
-    assert (len(edges.sources), sampled) == (50, True)
-    assert np.diff(edges.sources).max() < 3 * 1000 / 50
-
-
 @pytest.mark.parametrize("dense_states", [1000, 0], ids=["dense", "lanczos"])
 def test_the_spectral_order_finds_hidden_blocks(dense_states, monkeypatch):
     monkeypatch.setattr(arrangement, "DENSE_STATES", dense_states)
@@ -91,16 +62,6 @@ def test_a_long_shuffled_line_is_put_back_in_order():
     matrix = sparse.csc_array(mm.examples.gamblers_ruin(3000).to_scipy())[shuffle][:, shuffle]
     order = arrangement.spectral_order(mm.MarkovChain(matrix, orientation="columns"))
     assert np.all(np.abs(np.diff(shuffle[order])) == 1)
-
-
-@pytest.mark.parametrize("size", [5, 30, 400])
-def test_the_layout_keeps_neighbours_close_and_states_apart(size):
-    ring = mm.MarkovChain(np.roll(np.eye(size), 1, axis=0), orientation="columns")
-    places = arrangement.automatic_layout(ring) @ [1, 1j]
-    distances = np.abs(places[:, None] - places)
-    assert len(set(places)) == size
-    assert np.abs(np.diff(places)).max() < 0.8 * np.median(distances.max(axis=0))
-    assert np.abs(np.diff(places)).mean() < 4 * distances.max() / size
 
 
 @pytest.mark.parametrize(
