@@ -19,6 +19,15 @@ FOLDER = Path(__file__).parents[1] / "notebooks"
 LIVE_WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
+def drop_live_widgets(outputs):
+    """Each widget's output takes over the picture from the output that follows it."""
+    for place in reversed(range(len(outputs))):
+        data = outputs[place].get("data", {})
+        following = outputs[place + 1].get("data", {}) if place + 1 < len(outputs) else {}
+        if data.pop(LIVE_WIDGET, None) and list(following) == ["image/png"]:
+            data.update(outputs.pop(place + 1).data)
+
+
 def refresh(path):
     """Whether every cell ran without an error."""
     notebook, peak, finished = nbformat.read(path, 4), 0, threading.Event()
@@ -35,9 +44,9 @@ def refresh(path):
     options = {"allow_errors": True, "record_timing": False, "store_widget_state": False}
     NotebookClient(notebook, coalesce_streams=True, **options).execute(cwd=path.parent)
     finished.set()
+    for cell in notebook.cells:
+        drop_live_widgets(cell.get("outputs", []))
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    for output in outputs:
-        output.get("data", {}).pop(LIVE_WIDGET, None)
     notebook.metadata.language_info = {"name": "python"}
     nbformat.write(notebook, path)
     errors = [output.ename for output in outputs if output.output_type == "error"]

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import ipywidgets
 import pandas as pd
+from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from mamothnb.core.chain import MarkovChain
@@ -17,7 +18,7 @@ from mamothnb.genetics.stoeckel_masson import stoeckel_masson
 from mamothnb.io import read
 from mamothnb.widgets.base import controls, recipe
 from mamothnb.widgets.base.parameters import parameter_controls, parameters_of
-from mamothnb.widgets.base.settings import Setting, among
+from mamothnb.widgets.base.settings import Setting, a_flag, among
 from mamothnb.widgets.base.shell import Shell
 from mamothnb.widgets.base.view import View
 from mamothnb.widgets.graph.network import Network
@@ -27,12 +28,15 @@ from mamothnb.widgets.tuner.view import Tuner
 from mamothnb.widgets.upload import Upload
 
 TABS = {"network": "Network", "heatmap": "Heat map", "tuner": "Sparsify"}
+#: The settings that all its views have in common.
+SHARED = ("chain", "selected", "presentation")
 
 
 class Explorer(Shell):
     """What `explore` returns. `savefig`, `to_pandas` and `code` are those of the open view."""
 
     tab = Setting("network", among(list(TABS)), help="The view that is open.")
+    presentation = Setting(False, a_flag, help=View.presentation.help)
 
     def __init__(self, chain: MarkovChain, origin: str | None = None, **settings: Any) -> None:
         #: A chain that was read from a file, and the call that read it.
@@ -91,6 +95,10 @@ class Explorer(Shell):
         """Write the open view as PNG, SVG or PDF."""
         self.wait().view.savefig(path, **options)
 
+    def plot(self, ax: Axes | None = None, *, panel: str | None = None, colorbar: bool = True) -> Axes:
+        """Draw the open view with matplotlib."""
+        return self.wait().view.plot(ax, panel=panel, colorbar=colorbar)
+
     def to_pandas(self) -> pd.DataFrame:
         """The numbers behind the open view."""
         return self.wait().view.to_pandas()
@@ -98,9 +106,6 @@ class Explorer(Shell):
     def still(self) -> dict[str, str]:
         """The open view's picture, for where widgets do not run."""
         return self.view.still()
-
-    def _is_busy(self) -> bool:
-        return self.view._is_busy()
 
     def _tab_names(self) -> dict[str, str]:
         return TABS | ({"network": "Triangle"} if fits_triangle(self.chain) else {})
@@ -110,22 +115,25 @@ class Explorer(Shell):
         with self.lock:
             self._require_open()
             if kind not in self._views:
-                self._views[kind] = view = kind(self.chain, selected=self.selected, active=False)
+                self._views[kind] = view = kind(**self._shared(), active=False)
                 # With a lock each, two views that tell each other of a change could wait for ever.
-                view.lock = self.lock
+                view.lock, view.album = self.lock, self.album
                 view.origin = self._origin_of_chain()
-                view.observe(self._view_changed, ["chain", "selected"])
+                view.observe(self._view_changed, SHARED)
             return self._views[kind]
 
     def _origin_of_chain(self) -> str | None:
         return self._origin[1] if self._origin[0] is self.chain else None
+
+    def _shared(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in SHARED}
 
     def _suits(self, view: View) -> bool:
         return fits_triangle(self.chain) or not isinstance(view, TriangleNetwork)
 
     def _view_changed(self, change: Any) -> None:
         if self._open and self._suits(change.owner):
-            self.update(chain=change.owner.chain, selected=change.owner.selected)
+            self.update(**{name: getattr(change.owner, name) for name in SHARED})
 
     def _changed(self, names: set[str]) -> None:
         if "chain" in names:
@@ -135,11 +143,14 @@ class Explorer(Shell):
                 self._upload.forget()
             if parameters_of(self.chain):
                 self._model = self.chain
+        (self.add_class if self.presentation else self.remove_class)("mm-presentation")
         shown = self.view
+        for last in self._stage.children:  # so that a tab opens in the right size
+            shown.bridge.size = last.bridge.size
         for view in self._views.values():
             if self._suits(view):
                 view.origin = self._origin_of_chain()
-                view.update(chain=self.chain, selected=self.selected, active=view is shown)
+                view.update(**self._shared(), active=view is shown)
             else:
                 view.active = False
         self._stage.children = [shown]

@@ -36,7 +36,8 @@ TIMED = """(control, choice) => new Promise((resolve, reject) => {
     const began = performance.now(), box = control.getBoundingClientRect();
     if (typeof choice === "number") {
         const place = {clientX: box.x + 0.46 * box.width, clientY: box.y + 0.47 * box.height};
-        control.dispatchEvent(new WheelEvent("wheel", {...place, deltaY: choice, bubbles: true}));
+        const turn = {deltaY: choice, ctrlKey: true, bubbles: true};
+        control.dispatchEvent(new WheelEvent("wheel", {...place, ...turn}));
     } else {
         const words = [...control.options].map(option => option.text.replaceAll(/\\s/g, " "));
         control.selectedIndex = words.indexOf(choice);

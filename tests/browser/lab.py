@@ -15,7 +15,7 @@ from itertools import count
 from pathlib import Path
 
 import nbformat
-from playwright.sync_api import Browser, Locator, expect, sync_playwright
+from playwright.sync_api import Browser, Download, Locator, Page, expect, sync_playwright
 
 #: Generous, since it is only ever reached by a failure.
 PATIENCE_SECONDS = 90
@@ -26,8 +26,18 @@ SETTINGS = {
     "docmanager-extension/plugin": {"autosave": False},
     # Otherwise cells out of sight are not on the page, and their faults go unseen.
     "notebook-extension/tracker": {"windowingMode": "none"},
+    "codemirror-extension/plugin": {"defaultConfig": {"cursorBlinkRate": 0}},
 }
-expect.set_options(timeout=1000 * PATIENCE_SECONDS / 3)
+#: These take time to start, and the debugger also slows each kernel down.
+UNUSED_EXTENSIONS = [f"@jupyterlab/{name}-extension" for name in ("debugger", "lsp", "extensionmanager")]
+#: bqplot lays a figure out 300 ms after it was resized or came into sight. Timers keep their order.
+LAID_OUT = """async () => {
+    const frames = () => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)));
+    await frames();
+    await new Promise(done => setTimeout(done, 320));
+    await frames();
+}"""
+expect.set_options(timeout=1000 * PATIENCE_SECONDS / 2)
 
 
 def find_chromium() -> str | None:
@@ -36,7 +46,10 @@ def find_chromium() -> str | None:
 
 @contextmanager
 def serve(folder: Path) -> Iterator[tuple[str, str]]:
-    """Run JupyterLab on `folder / "files"` with none of the user's settings; give its address and token."""
+    """Run JupyterLab on `folder / "files"` with none of the user's settings; give its address and token.
+
+    The same server has Notebook 7 and Voilà.
+    """
     (folder / "files").mkdir()
     for plugin, values in SETTINGS.items():
         path = folder / "settings" / "@jupyterlab" / f"{plugin}.jupyterlab-settings"
@@ -52,6 +65,11 @@ def serve(folder: Path) -> Iterator[tuple[str, str]]:
         "IPYTHONDIR": "ipython",
     }
     environment = os.environ | {name: str(folder / place) for name, place in places.items()}
+    (folder / "config" / "labconfig").mkdir(parents=True)
+    unused = dict.fromkeys(UNUSED_EXTENSIONS, True)
+    (folder / "config" / "labconfig" / "page_config.json").write_text(
+        json.dumps({"disabledExtensions": unused})
+    )
     options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0", "--expose-app-in-browser"]
     with (folder / "server.log").open("w") as log:
         server = subprocess.Popen(
@@ -87,15 +105,15 @@ class Lab:
     """One browser tab on a JupyterLab, with the file browser open."""
 
     def __init__(self, browser: Browser, address: str, token: str, files: Path) -> None:
-        self.files = files
-        self.page = browser.new_page(viewport=SCREEN)
+        self.files, self._address, self._token = files, address, token
+        self.page = browser.new_page(viewport=SCREEN, reduced_motion="reduce")
         self.page.set_default_timeout(1000 * PATIENCE_SECONDS)
         self._page_errors: list[str] = []
         self._numbers = count(1)
         self._scratch = False
         self.page.on("pageerror", lambda error: self._page_errors.append(f"{error}\n{error.stack}"))
         self.page.goto(f"{address}/lab?token={token}")
-        self.page.wait_for_function("window.jupyterapp !== undefined")
+        self.page.wait_for_function("window.jupyterapp !== undefined", polling=100)
         self.page.evaluate("jupyterapp.restored.then(() => {})")
         self.page.locator("#jupyterlab-splash").wait_for(state="detached")
 
@@ -120,7 +138,9 @@ class Lab:
             }""",
             name,
         )
-        self.page.wait_for_function(f"{PANEL}?.sessionContext?.session?.kernel?.status === 'idle'")
+        self.page.wait_for_function(
+            f"{PANEL}?.sessionContext?.session?.kernel?.status === 'idle'", polling=100
+        )
         self._page_errors.clear()
 
     def run_all(self) -> None:
@@ -129,16 +149,19 @@ class Lab:
         self.page.evaluate(
             "() => { jupyterapp.commands.execute('notebook:run-all-cells').finally(() => window.ran = true) }"
         )
-        self.page.wait_for_function("window.ran", timeout=3000 * PATIENCE_SECONDS)
+        self.page.wait_for_function("window.ran", polling=100, timeout=3000 * PATIENCE_SECONDS)
         self.page.wait_for_function(
             f"""() => {{
                 const all = selector => [...{PANEL}.node.querySelectorAll(selector)];
-                const drawn = body => body.querySelector(".bqplot .label, .mm-error") || !body.offsetParent;
+                const drawn = body => !body.offsetParent
+                    || body.querySelector(".mm-fitted .bqplot .label, .mm-error");
                 const loading = output => output.innerText.startsWith("Loading widget");
                 return !all(".jp-OutputArea-output").some(loading)
                     && all(".mm-body").every(drawn) && !all(".mm-busy").length;
-            }}"""
+            }}""",
+            polling=100,
         )
+        self.page.evaluate(LAID_OUT)
 
     def show(self, code: str) -> Widget:
         """Run code that ends with a widget, in a notebook where `mm`, `np` and `pd` are imported."""
@@ -152,6 +175,7 @@ class Lab:
             self.python("from mamothnb.widgets.base.shell import close_all")
             self._scratch = True
         self.page.mouse.move(0, 0)
+        self.page.set_viewport_size(SCREEN)
         # An earlier test's animation or slow work must not go on behind this one.
         self.python("close_all(Out.values())")
         self.page.evaluate(f"code => {PANEL}.model.cells.get(0).sharedModel.setSource(code)", code)
@@ -188,9 +212,20 @@ class Lab:
         panel = self.page.locator(".jp-NotebookPanel")
         marked = '[data-mime-type$="jupyter.stderr"], [data-mime-type$="jupyter.error"], .mm-error'
         broken = ("Error displaying widget", "model not found", "Click to show javascript error")
-        outputs = panel.locator(".jp-OutputArea-output").all_inner_texts()
+        outputs = panel.locator(".jp-OutputArea-output").filter(visible=True).all_inner_texts()
         shown = [text for text in outputs if any(words in text for words in broken)]
         return [*errors, *panel.locator(marked).all_text_contents(), *shown]
+
+    @contextmanager
+    def other_page(self, path: str) -> Iterator[Page]:
+        """A second tab, on another of the server's front ends."""
+        page = self.page.context.browser.new_page(viewport=SCREEN)
+        page.set_default_timeout(1000 * PATIENCE_SECONDS)
+        try:
+            page.goto(f"{self._address}/{path}?token={self._token}")
+            yield page
+        finally:
+            page.close()
 
     def theme(self, name: str) -> None:
         """Switch to "light" or "dark"."""
@@ -210,6 +245,7 @@ class Widget:
         self.caption, self.readout = self.find(".mm-caption"), self.find(".mm-readout")
         self.status, self.code = self.find(".mm-status span"), self.find(".mm-code span")
         self.figures = self.find(".bqplot.figure")
+        self._settled: object = None
 
     def find(self, selector: str) -> Locator:
         return self.root.locator(selector).filter(visible=True)
@@ -235,6 +271,42 @@ class Widget:
     def press(self, label: str) -> None:
         self.find("button").filter(has_text=label).click()
 
+    def open_tab(self, name: str) -> None:
+        """Open a view of the explorer, and wait until it is drawn."""
+        tab = self.find(".mm-tabs button").filter(has_text=name)
+        if "mod-active" not in tab.get_attribute("class"):
+            last = self.find(".mm-picture").element_handle()
+            tab.click()
+            last.wait_for_element_state("hidden")
+        self.figures.first.locator(".label").first.wait_for(state="attached")
+        self._settled = None
+        self.settle()
+
+    def boxes(self) -> list[dict[str, float]]:
+        """Where each figure is."""
+        return [figure.bounding_box() for figure in self.figures.all()]
+
+    def download(self, entry: str) -> Download:
+        """Choose an entry of the Download menu."""
+        self.press("Download")
+        with self.page.expect_download() as download:
+            self.find(".mm-menu").get_by_text(entry, exact=True).click()
+        return download.value
+
+    def settle(self) -> None:
+        """Wait until the figures have been drawn for the room that they have, if it has changed."""
+        if self._geometry() != self._settled:
+            self.page.evaluate(
+                "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+            )
+            self.find(".mm-fitted").wait_for()
+            self.page.evaluate(LAID_OUT)
+            self._settled = self._geometry()
+
+    def _geometry(self) -> object:
+        parts = self.root.locator(".mm-picture, .bqplot.figure, .plotarea_events")
+        return parts.evaluate_all("parts => parts.map(part => JSON.stringify(part.getBoundingClientRect()))")
+
     def slide(self, label: str, share: float) -> None:
         """Drag a slider's handle to this share of its length."""
         self.control(label).locator(".noUi-handle").hover()
@@ -245,7 +317,7 @@ class Widget:
 
     def text(self, words: str) -> Locator:
         """Words in a figure."""
-        return self.figures.get_by_text(words, exact=True)
+        return self.figures.get_by_text(words.replace("F_IS", "Fᵢₛ"), exact=True)
 
     def discs(self) -> Locator:
         """The nodes and other points in the figures."""
@@ -253,6 +325,7 @@ class Widget:
 
     def pixels(self) -> bytes:
         """A picture of the middle of the first plot."""
+        self.settle()
         plot = self.figures.first.locator(".plotarea_events").bounding_box()
         middle = {"x": plot["x"] + plot["width"] / 2, "y": plot["y"] + plot["height"] / 3}
         return self.page.screenshot(clip=middle | {"width": 40, "height": 40})
@@ -267,6 +340,7 @@ class Widget:
         """Move the mouse to these shares of a plot's width and height."""
         figure = self.figures.nth(panel)
         figure.scroll_into_view_if_needed()
+        self.settle()
         plot = figure.locator(".plotarea_events").bounding_box()
         self.page.mouse.move(plot["x"] + across * plot["width"], plot["y"] + (1 - up) * plot["height"])
 
@@ -282,9 +356,11 @@ class Widget:
         self.page.mouse.up()
 
     def scroll(self, across: float, up: float, pixels: int) -> None:
-        """Turn the wheel; -250 zooms in twofold."""
+        """Turn the wheel with Ctrl held; -250 zooms in twofold."""
         self.hover(across, up)
+        self.page.keyboard.down("Control")
         self.page.mouse.wheel(0, pixels)
+        self.page.keyboard.up("Control")
 
 
 @contextmanager
@@ -292,7 +368,7 @@ def running_lab(folder: Path, chromium: str) -> Iterator[Lab]:
     """A server, a browser and a tab, all ended afterwards."""
     with serve(folder) as (address, token), sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=chromium, args=["--disable-background-networking"]
+            executable_path=chromium, args=["--disable-background-networking", "--disable-gpu"]
         )
         try:
             yield Lab(browser, address, token, folder / "files")

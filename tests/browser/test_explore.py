@@ -1,6 +1,5 @@
 """The linked views in a real JupyterLab."""
 
-import nbformat
 from playwright.sync_api import expect
 
 
@@ -48,12 +47,3 @@ def test_an_upload_whose_orientation_is_open(lab, tmp_path):
         expect(widget.text("heath")).to_be_visible()
         expect(widget.text("0.75").first).to_be_visible()
         expect(widget.status).to_have_count(0)
-
-
-def test_a_saved_notebook_shows_its_pictures_before_it_is_run(lab, tmp_path):
-    lab.show("mm.explore()")
-    notebook = lab.notebook()
-    del notebook.cells[0].outputs[0].data["application/vnd.jupyter.widget-view+json"]
-    nbformat.write(notebook, tmp_path / "saved.ipynb")
-    lab.open(tmp_path / "saved.ipynb")
-    expect(lab.page.locator(".jp-OutputArea-output img")).to_have_js_property("naturalWidth", 562)

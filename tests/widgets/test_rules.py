@@ -133,7 +133,9 @@ def test_savefig_writes_three_formats_with_text_as_text(widget, view, tmp_path):
         assert image.width >= view.scene.panels[0].size[0]
         assert len(image.getcolors(1 << 24)) > 20
     assert (tmp_path / "figure.PDF").read_bytes().startswith(b"%PDF")
-    assert set(words(view)) - {""} <= set(ElementTree.parse(tmp_path / "figure.svg").getroot().itertext())
+    saved = set(ElementTree.parse(tmp_path / "figure.svg").getroot().itertext())
+    assert {text for text in words(view, on_paper=True) if text and "F_IS" not in text} <= saved
+    assert not any("F_IS" in text for text in saved)
 
 
 def test_savefig_refuses_an_unknown_format(widget, tmp_path):

@@ -61,9 +61,10 @@ def layers(view, kind):
     return [layer for layer in found if np.size(layer.codes if hasattr(layer, "codes") else layer.x)]
 
 
-def words(view):
+def words(view, on_paper=False):
     """All the text in the figures."""
-    shapes = [shape.layer for panel in view.scene.panels for shape in lay_out(panel)]
+    scene = view._scene_with() if on_paper else view.scene
+    shapes = [shape.layer for panel in scene.panels for shape in lay_out(panel)]
     return [text for layer in shapes if isinstance(layer, Texts) for text in layer.texts]
 
 

@@ -136,6 +136,7 @@ def number_box(
             with suppress(InputError):
                 if value_of(control.value) != value:
                     control.value = exact_text(value)
+        control.layout.min_width = f"{min(len(control.value) + 2, 16)}ch"
 
     def apply(words: str) -> None:
         write(value_of(words)) if write else setattr(view, name, value_of(words))

@@ -38,6 +38,11 @@ class ZoomableView(View):
         self._undo: deque[dict[str, Any]] = deque(maxlen=2)
         super()._build()
 
+    @property
+    def color_limits(self) -> tuple[float, float] | None:
+        """The values at the ends of the colour bar, to give another view as `vmin` and `vmax`."""
+        return self.scene.facts.get("color_limits")
+
     def _gesture(self, gesture: Gesture) -> None:
         with self.status_line.catching(), self.batch():
             before = {name: getattr(self, name) for name in self.settings()}
@@ -46,7 +51,7 @@ class ZoomableView(View):
                 self._undo.append(
                     {name: old for name, old in before.items() if getattr(self, name) is not old}
                 )
-            elif gesture.kind in ("drag", "zoom", "reset"):
+            elif gesture.kind in ("drag", "zoom", "reset") and gesture.panel.home is not None:
                 # The browser has already reported a double click as two clicks.
                 while gesture.kind == "reset" and self._undo:
                     self.update(**self._undo.pop())
@@ -57,7 +62,13 @@ class ZoomableView(View):
             self, "Reset zoom", lambda: self.update(window=None), icon="expand", tooltip="Or double-click"
         )
         controls.connect(self, reset, lambda: setattr(reset, "disabled", self.window is None), lambda _: None)
-        return [reset]
+        closer = controls.button(self, "+", lambda: self._zoom(1 / 2), tooltip="Zoom in, or Ctrl+scroll")
+        further = controls.button(self, "−", lambda: self._zoom(2), tooltip="Zoom out, or Ctrl+scroll")
+        return [closer, further, reset]
+
+    def _zoom(self, factor: float) -> None:
+        if self.shown is not None:
+            self.window = moved(self.window, Gesture("zoom", self.shown.panels[-1], 0.5, 0.5, factor))
 
     def _choices(self) -> dict[str, Any]:
         choices = super()._choices()
@@ -74,16 +85,28 @@ class PanelChoice(Setting):
 
 
 class PanelledView(View):
-    """A view of several charts. A subclass declares the setting `panels`, and draws those in their order."""
+    """A view of several charts. A subclass declares the setting `panels`, and draws those in their order.
+
+    It also supplies `_panel_names`.
+    """
 
     panels: Setting
     panel = PanelChoice(
         None, one_of, on_chain=True, help="The one panel of a presentation; None for the first of `panels`."
     )
 
-    def _panel_names(self) -> dict[str, str]:
-        """The words for each panel that this chain can have."""
-        raise NotImplementedError
+    def _usual_panels(self) -> tuple[str, ...]:
+        """Those that are shown while `panels` is None."""
+        return tuple(self._panel_names())
+
+    def _shown_panels(self) -> tuple[str, ...]:
+        return self.panels or self._usual_panels()
+
+    def _presentation_controls(self) -> list[ipywidgets.Widget]:
+        menu = controls.dropdown(
+            self, "panel", "Panel", self._panel_names, read=lambda: self.panel or self._shown_panels()[0]
+        )
+        return [controls.shown_if(self, lambda: self.presentation, menu)]
 
     def savefig(
         self,
@@ -143,8 +166,10 @@ class PanelledView(View):
 
     def _tables(self) -> dict[str, Callable[[], pd.DataFrame]]:
         names = self._panel_names()
-        return {names[panel]: partial(self.to_pandas, panel) for panel in self._snapshot().panels}
+        return {
+            f"numbers of {names[panel]}": partial(self.to_pandas, panel) for panel in self._snapshot().panels
+        }
 
     def _snapshot(self) -> Snapshot:
-        settings = super()._snapshot()
-        return settings.but(panels=(self.panel or self.panels[0],)) if self.presentation else settings
+        shown = self._shown_panels()
+        return super()._snapshot().but(panels=(self.panel or shown[0],) if self.presentation else shown)

@@ -8,6 +8,9 @@ from typing import Any
 from mamothnb.core.chain import MarkovChain
 
 LINE_LENGTH = 88
+#: The matrix of a chain with at most so many states is written out, so that an edited one can be made again.
+SPELLED_STATES = 30
+IMPORT = "import mamothnb as mm"
 
 
 def literal(name: str, value: Any) -> str:
@@ -31,11 +34,26 @@ def call(function: str, *positional: str, **keywords: Any) -> str:
     return "\n".join([f"mm.{function}(", *(f"    {argument}," for argument in arguments), ")"])
 
 
+def is_named_model(chain: MarkovChain) -> bool:
+    """Whether the chain comes from a model that its name and parameters make again."""
+    return chain.model is not None and chain.model.name != "genotype_model"
+
+
+def _spelled_out(chain: MarkovChain) -> list[str]:
+    orientation = chain.orientation or "columns"
+    rows = [f"        {row}," for row in chain.to_numpy(orientation).tolist()]
+    ending = [f"    {chain.states.tolist()},", f"    orientation={orientation!r},", ")"]
+    return ["chain = mm.MarkovChain(", "    [", *rows, "    ],", *ending]
+
+
 def chain_lines(chain: MarkovChain, origin: str | None = None) -> list[str]:
     """Statements that make `chain`. `origin` is the call that gave it, if that is known."""
     if origin is not None:
         return [f"chain = {origin}"]
-    if chain.model is None or chain.model.name == "genotype_model":
+    is_small = chain.model is None and len(chain) <= SPELLED_STATES
+    if is_small and literal("states", chain.states.tolist()) != "my_states":
+        return _spelled_out(chain)
+    if not is_named_model(chain):
         return [f"# chain is your own, of {len(chain):,} states"]
     lines = [f"chain = mm.{chain.model!r}"]
     for step in chain.history:
@@ -48,6 +66,10 @@ def script(view: str, chain: list[str], settings: Mapping[str, Any]) -> str:
     """A whole cell. A view that takes no chain has no lines for one."""
     data = [name for name, value in settings.items() if literal(name, value) == f"my_{name}"]
     chain_and_data = [*chain, *(f"# my_{name} is your own" for name in data)]
-    return "\n".join(
-        ["import mamothnb as mm", "", *chain_and_data, call(view, *["chain"] * bool(chain), **settings)]
-    )
+    return "\n".join([IMPORT, "", *chain_and_data, call(view, *["chain"] * bool(chain), **settings)])
+
+
+def with_pin(present: str, pinned: str) -> str:
+    """One cell from the scripts of two views, in which the first has pinned the second."""
+    before, _, view = pinned.rpartition("\nmm.")
+    return f"{before}\npinned = mm.{view}{present.removeprefix(IMPORT)}.pin(pinned)"

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
@@ -67,6 +67,9 @@ class Snapshot(SimpleNamespace):
     room: Room
     #: The settings that the user has pinned for comparison, if any.
     pinned: "Snapshot | None"
+    #: The size that the browser has reported, if any; and how much larger than the scene it is drawn there.
+    screen: list[int]
+    magnification: float
 
     def but(self, **changes: object) -> "Snapshot":
         """A copy with these changes."""
@@ -140,6 +143,18 @@ def a_finite_number(name: str, value: Any) -> float:
     if not is_number(value) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
     return float(value)
+
+
+def a_figure_size(name: str, value: Any) -> tuple[float, float] | None:
+    """Check for None, or a width and a height in inches."""
+    if value is None:
+        return None
+    sides = list(value) if isinstance(value, Iterable) else []
+    if len(sides) != 2 or not all(is_number(side) and 1 <= side <= 50 for side in sides):
+        raise InputError(
+            f"{name} must be a width and a height from 1 to 50 inches, such as (6, 4), not {value!r}."
+        )
+    return float(sides[0]), float(sides[1])
 
 
 def among(choices: Sequence[str]) -> Check:

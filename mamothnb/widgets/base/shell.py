@@ -16,6 +16,7 @@ from mamothnb.widgets.base.lock import Lock
 from mamothnb.widgets.base.settings import Setting, a_chain, a_state
 from mamothnb.widgets.base.status import StatusLine
 from mamothnb.widgets.base.worker import Worker
+from mamothnb.widgets.page.album import Album, in_voila
 
 STYLE = f"<style>{resources.files(__package__).joinpath('style.css').read_text('utf-8')}</style>"
 
@@ -41,6 +42,7 @@ class Shell(ipywidgets.VBox):
         self.updaters: list[Callable[[], None]] = []
         self._changes: set[str] | None = set()
         self._notes: list[str] = []
+        self.album = Album()
         with self.lock:
             # Before any widget exists, so that a bad argument leaves none behind.
             self._assign(settings)
@@ -181,15 +183,12 @@ class Shell(ipywidgets.VBox):
         return {**super()._repr_mimebundle_(**options), **self.still()}
 
     def _ipython_display_(self) -> None:
-        """Show a widget with slow work at once, with its busy sign, and add the stored picture later."""
-        if not (self._in_kernel and self._open and self._is_busy()):
+        """Show the widget at once, with its busy sign if need be, and then store its picture."""
+        if not (self._in_kernel and self._open):
             raise NotImplementedError  # tells IPython to display it in the usual way
-        early = display(super()._repr_mimebundle_(), raw=True, display_id=True)
-        early.update(self._repr_mimebundle_(), raw=True)
-
-    def _is_busy(self) -> bool:
-        """Whether the picture is still not ready after a moment."""
-        raise NotImplementedError
+        display(super()._repr_mimebundle_(), raw=True)
+        if not in_voila():
+            self.album.open(self.still().get("image/png"))
 
     def _require_open(self) -> None:
         if not self._open:

@@ -22,7 +22,10 @@ class TextLine(ipywidgets.HTML):
     def show(self, text: str, kind: str = "plain") -> None:
         """Replace the text. The kind is a class of the style sheet."""
         self.text = text
-        self.value = f'<span class="mm-{kind}">{html.escape(text)}</span>' if text else ""
+        markup = html.escape(text)
+        if "mm-code" not in self._dom_classes:
+            markup = markup.replace("F_IS", "F<i hidden>_</i><sub>IS</sub>")
+        self.value = f'<span class="mm-{kind}">{markup}</span>' if text else ""
 
 
 class StatusLine(TextLine):
@@ -61,7 +64,13 @@ class StatusLine(TextLine):
             self.error(error)
             self._covered = covered
 
+    def remark(self, message: str) -> None:
+        """Show a message until the next use of a control."""
+        covered = self._covered or (self.message, self._kind)
+        self.note(message)
+        self._covered = covered
+
     def forget_refusal(self) -> None:
-        """Take away an error that `catching` has shown, since the user has moved on."""
+        """Take away a remark, or an error that `catching` has shown, since the user has moved on."""
         if self._covered is not None:
             self.note(*self._covered)

@@ -2,84 +2,52 @@
 
 from __future__ import annotations
 
-import base64
-from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import ipywidgets
 import pandas as pd
 
+from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import MarkovChain
-from mamothnb.core.notices import collecting_warnings
-from mamothnb.core.progress import reporting_to
+from mamothnb.core.errors import InputError
 from mamothnb.widgets.base import controls, recipe
-from mamothnb.widgets.base.settings import Setting, Snapshot, a_flag, between, same
-from mamothnb.widgets.base.shell import Shell
-from mamothnb.widgets.base.status import TextLine
-from mamothnb.widgets.render.mouse import Gesture
-from mamothnb.widgets.render.paint_bqplot import Painter
+from mamothnb.widgets.base.drawing import Drawing
+from mamothnb.widgets.base.settings import a_figure_size, a_flag, between, same
+from mamothnb.widgets.base.toolbar import Toolbar
+from mamothnb.widgets.page import downloads
 from mamothnb.widgets.render.room import Room
 from mamothnb.widgets.render.scene import Scene
 
-#: How long displaying a widget waits for the picture that is stored with the notebook.
-THUMBNAIL_SECONDS = 60
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-class View(Shell):
+class View(Drawing):
     """The base of the views. A subclass declares `Setting` traits and supplies `_compose` and `_controls`."""
 
-    active = Setting(True, a_flag, help="Whether it draws at once. If not, it works only when waited for.")
-    presentation = Setting(False, a_flag, help="Whether to show one panel, with large text and thick lines.")
-    #: What the read-out says while the mouse is elsewhere.
-    hint = ""
-    #: The width and height of the scene where neither a browser nor the user has given any.
-    natural_size = 562, 425
-    #: Whether `_compose` draws `settings.pinned` itself. Otherwise the two results stand side by side.
-    draws_ghosts = False
-
     def _build(self) -> None:
-        #: The scene on screen, which is the last good one.
-        self.shown: Scene | None = None
+        super()._build()
         #: The call that made the chain, where the chain itself cannot tell.
         self.origin: str | None = None
-        self._error: Exception | None = None
-        self._outdated = True
-        self._pinned: Snapshot | None = None
-        self._hover: Gesture | None = None
-        self._painter = Painter(self._gesture)
-        self._readout, self._caption = TextLine("mm-readout"), TextLine("mm-caption")
-        self._code = TextLine("mm-code")
-        self._code_button = ipywidgets.ToggleButton(
-            description="Python", icon="code", tooltip="Show the code that makes this view"
+        self._pinned_script = ""
+        toolbar = Toolbar(
+            self, lambda: self.code, self._downloads, lambda: self.unpin() if self.is_pinned else self.pin()
         )
-        controls.connect(self, self._code_button, self._show_code, lambda _: None)
-        side = [
-            *self._controls(),
-            controls.row(*self._buttons(), self._code_button),
-            self.status_line,
-            self._code,
-        ]
-        picture = [self._painter.box, self._readout, self._caption]
-        body = [
-            ipywidgets.VBox(side, _dom_classes=["mm-side"]),
-            ipywidgets.VBox(picture, _dom_classes=["mm-picture"]),
-        ]
+        tools = ipywidgets.VBox([controls.row(*self._buttons()), *toolbar.rows], _dom_classes=["mm-tools"])
+        side = [*self._presentation_controls(), *self._controls(), tools, *toolbar.lines]
+        body = [ipywidgets.VBox(side, _dom_classes=["mm-side"]), self._picture]
         self.children = [self._style, ipywidgets.Box(body, _dom_classes=["mm-body"])]
         self._readout.show(self.hint, "hint")
         self._changed(set(self.settings()))
-
-    def _compose(self, settings: Snapshot) -> Scene | Iterable[Scene]:
-        """The scene for a snapshot of the settings, or ever fuller ones. It runs on the worker's thread."""
-        raise NotImplementedError
 
     def _controls(self) -> list[ipywidgets.Widget]:
         """The controls, from the top down."""
         raise NotImplementedError
 
     def _buttons(self) -> list[ipywidgets.Widget]:
-        """The buttons beside that for the code."""
+        """The view's own buttons, above those that all have."""
         return []
 
     def _chains(self) -> dict[str, Callable[[], MarkovChain]]:
@@ -94,39 +62,15 @@ class View(Shell):
         """The scene whose `relief` is drawn by ``savefig(height=True)``."""
         return self._scene_with()
 
-    def _clicked(self, gesture: Gesture) -> None:
-        """React to a click: by default, select the state that is there."""
-        hit = gesture.hit()
-        if hit is not None and hit.value is not None:
-            self.selected = hit.value
+    def _panel_names(self) -> dict[str, str]:
+        """The words for each panel that can be chosen."""
+        return {}
 
-    def wait(self, timeout: float | None = None) -> Self:
-        """Block until the present settings are drawn or refused.
+    def _presentation_controls(self) -> list[ipywidgets.Widget]:
+        return []
 
-        Parameters
-        ----------
-        timeout : float, optional
-            The most seconds to wait.
-
-        Returns
-        -------
-        widget
-            This one.
-
-        Examples
-        --------
-        >>> mm.HeatMap(mm.examples.weather()).wait().status
-        ''
-        """
-        cannot_wait = self.lock.held or self._worker.is_calling
-        with self.lock:
-            if cannot_wait and self._open and (self._changes or self._outdated or self._worker.busy):
-                self._draw_here()
-            elif self._outdated and self._open:
-                self._request(interrupt=True)
-        if not cannot_wait:
-            self._worker.wait(timeout)
-        return self
+    def _downloads(self) -> list[downloads.Download]:
+        return downloads.offered(self._save_shown, self._tables(), self._chains(), len(self.chain))
 
     @property
     def scene(self) -> Scene:
@@ -178,17 +122,114 @@ class View(Shell):
         figsize: tuple[float, float] | None,
         **changes: object,
     ) -> None:
-        from mamothnb.widgets.render.paint_matplotlib import save  # slow to import
+        from mamothnb.widgets.render.paint_matplotlib import (
+            caption_height,
+            require_format,
+            save,
+        )  # slow to import
 
-        height, caption, dpi = (
-            a_flag("height", height),
-            a_flag("caption", caption),
-            between(10, 2400)("dpi", dpi),
-        )
+        height, caption = a_flag("height", height), a_flag("caption", caption)
+        dpi, figsize = between(10, 2400)("dpi", dpi), a_figure_size("figsize", figsize)
+        require_format(path)
         if figsize is not None:
-            changes["room"] = Room(round(96 * figsize[0]), round(96 * figsize[1]), on_paper=True)
+            changes["room"] = Room.for_paper(96 * figsize[0], 96 * figsize[1])
         scene = self._relief_scene() if height else self._scene_with(**changes)
-        save(scene, path, height=height, caption=caption, dpi=dpi)
+        if figsize is not None and caption and not height:
+            rest = 96 * figsize[1] - caption_height(scene.caption, 96 * figsize[0])
+            scene = self._scene_with(**changes | {"room": Room.for_paper(96 * figsize[0], rest)})
+        save(scene, path, height=height, caption=caption, dpi=dpi, figsize=figsize)
+
+    def _save_shown(self, path: Path) -> None:
+        self._save(path, height=False, caption=False, dpi=300, figsize=None)
+
+    def plot(self, ax: Axes | None = None, *, panel: str | None = None, colorbar: bool = True) -> Axes:
+        """Draw the present view with matplotlib, in the style of `rcParams`.
+
+        The axes get the units of the data, so that you can add to them and change their labels.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        panel : str, optional
+            For a view with several panels, the one to draw. By default the first on screen.
+        colorbar : bool
+            Whether to add the colour bar. Leave it out of all but one of the panels that share a scale.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn in.
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> ax = mm.Tuner(mm.stoeckel_masson(5)).plot(Figure().subplots(), panel="fis")
+        >>> ax.set_title("A", loc="left").get_text()
+        'A'
+        """
+        from mamothnb.widgets.render import paint_axes  # slow to import
+
+        colorbar, names = a_flag("colorbar", colorbar), list(self._panel_names())
+        changes: dict[str, object] = {} if self.draws_ghosts else {"pinned": None}
+        if names:
+            changes["panels"] = (
+                self._snapshot().panels[0] if panel is None else one_of("panel", panel, names),
+            )
+        elif panel is not None:
+            raise InputError(f"This view has only one panel. Leave out panel={panel!r}.")
+        axes = paint_axes.axes_for(ax, View.natural_size)
+        scene = self._scene_with(room=paint_axes.room_in(axes), **changes)
+        paint_axes.paint(axes, scene.panels[0], colorbar=colorbar)
+        return axes
+
+    def pin(self, other: Self | None = None) -> Self:
+        """Hold a result, to show it with whatever comes next: in the same chart, or side by side.
+
+        Parameters
+        ----------
+        other : widget, optional
+            A view of the same kind, whose result to hold. By default this one.
+
+        Returns
+        -------
+        widget
+            This one.
+
+        Examples
+        --------
+        >>> view = mm.HeatMap(mm.stoeckel_masson(5)).pin().update(chain=mm.stoeckel_masson(5, c=0.9))
+        >>> [panel.title for panel in view.scene.panels]
+        ['pinned: c = 0', 'now: c = 0.9']
+        """
+        other = self if other is None else other
+        if not isinstance(other, self.public_class()):
+            raise InputError(f"A {self.public_class().__name__} can only pin another, not {other!r}.")
+        pinned, script = other._snapshot().but(pinned=None), other._script()
+        with self.lock:
+            self._pinned, self._pinned_script = pinned, script
+            self._redraw()
+            self.update_controls()
+        return self
+
+    def unpin(self) -> Self:
+        """Let go of the pinned result.
+
+        Returns
+        -------
+        widget
+            This one.
+
+        Examples
+        --------
+        >>> mm.HeatMap(mm.examples.weather()).pin().unpin().is_pinned
+        False
+        """
+        with self.lock:
+            self._pinned = None
+            self._redraw()
+            self.update_controls()
+        return self
 
     def to_pandas(self) -> pd.DataFrame:
         """Give the numbers behind the present view.
@@ -208,6 +249,9 @@ class View(Shell):
     @property
     def code(self) -> str:
         """Python that makes the present view again."""
+        return recipe.with_pin(self._script(), self._pinned_script) if self.is_pinned else self._script()
+
+    def _script(self) -> str:
         return recipe.script(
             self.public_class().__name__, recipe.chain_lines(self.chain, self.origin), self._choices()
         )
@@ -219,107 +263,3 @@ class View(Shell):
             for name, setting in self.settings().items()
             if name not in ("chain", "active") and not same(getattr(self, name), setting.default_value)
         }
-
-    def still(self) -> dict[str, str]:
-        """The part of the display that shows where widgets do not run, as on GitHub."""
-        from mamothnb.widgets.render.paint_matplotlib import thumbnail
-
-        scene = self.wait(THUMBNAIL_SECONDS).shown
-        return {} if scene is None else {"image/png": base64.b64encode(thumbnail(scene)).decode()}
-
-    def _is_busy(self) -> bool:
-        return self.wait(1)._worker.busy
-
-    def _changed(self, names: set[str]) -> None:
-        self._outdated |= names != {"active"}
-        if not self.active:
-            # Work under way is dropped, and so must be done again.
-            self._outdated |= self._worker.busy
-            self._worker.submit(None)
-        elif self._outdated:
-            self._request(interrupt=not self._is_fluent(names))
-
-    def _is_fluent(self, names: set[str]) -> bool:
-        """Whether a change of these settings lets the picture under way finish."""
-        return all(self.settings()[name].fluent for name in names)
-
-    def _snapshot(self) -> Snapshot:
-        """The present settings, for the screen."""
-        settings = {name: getattr(self, name) for name in self.settings()}
-        return Snapshot(**settings, room=Room(*self.natural_size), pinned=self._pinned)
-
-    def _scene_with(self, **changes: object) -> Scene:
-        """The finished scene for paper, with some settings changed. The screen stays as it is."""
-        self._require_open()
-        with self.wait().lock:
-            settings = self._snapshot().but(room=Room(*self.natural_size, on_paper=True)).but(**changes)
-        with collecting_warnings():  # the status line has them already
-            scenes = self._compose(settings)
-            return scenes if isinstance(scenes, Scene) else deque(scenes, maxlen=1)[0]
-
-    def _request(self, *, interrupt: bool) -> None:
-        snapshot, self._outdated = self._snapshot(), False
-        self._worker.submit(lambda check: self._draw(snapshot, check), interrupt=interrupt)
-
-    def _draw_here(self) -> None:
-        """Draw on the calling thread, since the worker would have to wait for it."""
-        self._worker.submit(None)
-        self._outdated = False
-        with reporting_to(lambda work, share: None):
-            self._draw(self._snapshot(), lambda: None)
-
-    def _draw(self, settings: Snapshot, check: Callable[[], None]) -> None:
-        error = None
-        try:
-            with collecting_warnings() as warned:
-                scenes = self._compose(settings)
-                for scene in [scenes] if isinstance(scenes, Scene) else scenes:
-                    with self.lock:
-                        check()
-                        self._show(scene)
-        except Exception as failure:
-            error = failure
-        with self.lock:
-            check()
-            # Only now, so that a note outlives a request that is overtaken.
-            self._error, notes, self._notes = error, self._notes, []
-            if error is None:
-                self.status_line.note(" ".join(dict.fromkeys([*notes, *warned])))
-            else:
-                self.status_line.error(error)
-            self._finished(error)
-
-    def _finished(self, error: Exception | None) -> None:
-        """React to the end of a request, which was drawn or else refused with this error."""
-
-    def _show(self, scene: Scene) -> None:
-        before = [canvas.panel for canvas in self._painter.shown]
-        self._painter.paint(scene)
-        self.shown = scene
-        self._caption.show(scene.caption)
-        # Something else may now lie under a mouse that has not moved.
-        hover, self._hover = self._hover, None
-        for old, new in zip(before, scene.panels, strict=False):
-            if hover is not None and hover.panel is old:
-                self._hover = hover._replace(panel=new)
-        self._read_out()
-
-    def _gesture(self, gesture: Gesture) -> None:
-        with self.status_line.catching(), self.lock:
-            if gesture.kind in ("hover", "leave"):
-                self._hover = gesture if gesture.kind == "hover" else None
-                self._read_out()
-            elif gesture.kind == "click":
-                self._clicked(gesture)
-
-    def _read_out(self) -> None:
-        hit = self._hover.hit() if self._hover else None
-        self._readout.show(*((hit.text, "plain") if hit else (self.hint, "hint")))
-        for canvas in self._painter.shown:
-            canvas.outline(hit if self._hover and self._hover.panel is canvas.panel else None)
-
-    def _show_code(self) -> None:
-        self._code.show(self.code if self._code_button.value else "")
-
-    def _parts(self) -> list[ipywidgets.Widget]:
-        return [*self._painter.widgets(), *super()._parts()]

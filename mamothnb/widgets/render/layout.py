@@ -79,7 +79,7 @@ def lay_out(panel: Panel) -> list[Shape]:
         top = height + margins_of(panel).top
         furniture.append(Texts(0, top - 10, [panel.title], align="start", bold=True))
     furniture += _legend(panel, height)
-    return [Shape(_flat(layer), False) for layer in furniture] + [
+    return [Shape(flat(layer), False) for layer in furniture] + [
         Shape(project(panel, layer), not isinstance(layer, Texts)) for layer in panel.layers
     ]
 
@@ -90,10 +90,10 @@ def project(panel: Panel, layer: Layer) -> Layer:
         (left, right), (bottom, top) = to_pixels(panel, layer.extent[:2], layer.extent[2:])
         return replace(layer, extent=(left, right, bottom, top))
     x, y = to_pixels(panel, layer.x, layer.y)
-    return _flat(replace(layer, x=x, y=y))
+    return flat(replace(layer, x=x, y=y))
 
 
-def _flat(layer: Layer) -> Layer:
+def flat(layer: Layer) -> Layer:
     """The layer with 1-D arrays: rows joined by NaN, and points or texts that have no place left out."""
     if isinstance(layer, Image):
         return layer

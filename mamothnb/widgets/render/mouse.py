@@ -14,6 +14,8 @@ from mamothnb.widgets.render.scene import Box, Hit, Panel
 CLICK_SLACK = 4
 #: Pixels for each unit of a wheel event that counts in pixels, lines or pages.
 WHEEL_UNITS = (1, 33, 400)
+#: A pinch comes as turns of the wheel below this size, which must count more to follow the fingers.
+PINCH_STEP, PINCH_GAIN = 20, 3.6
 
 
 class Gesture(NamedTuple):
@@ -48,6 +50,8 @@ class Mouse:
         self, figure: ipywidgets.DOMWidget, panel: Callable[[], Panel], listener: MouseListener, zooms: bool
     ) -> None:
         self._panel, self._listener = panel, listener
+        #: Pixels of the screen for each of the scene.
+        self.magnification = 1.0
         self._pressed: tuple[float, float] | None = None
         self._dragging = False
         self._newest = -math.inf
@@ -67,7 +71,8 @@ class Mouse:
             return
         self._newest = event["timeStamp"]
         (width, height), margins = plot_size(panel), margins_of(panel)
-        x, y = event["relativeX"] - margins.left, height + margins.top - event["relativeY"]
+        x = event["relativeX"] / self.magnification - margins.left
+        y = height + margins.top - event["relativeY"] / self.magnification
         inside = 0 <= x <= width and 0 <= y <= height and kind != "mouseleave"
 
         def tell(gesture: str, factor: float = 1.0) -> None:
@@ -87,6 +92,7 @@ class Mouse:
             self._pressed, self._dragging = None, False
         if kind == "wheel" and inside:
             turned = event["deltaY"] * WHEEL_UNITS[event["deltaMode"]]
+            turned *= PINCH_GAIN if abs(turned) < PINCH_STEP else 1
             tell("zoom", 2 ** (max(min(turned, 900), -900) / 250))
         elif kind == "dblclick" and inside:
             tell("reset")

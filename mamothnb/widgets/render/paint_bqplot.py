@@ -3,6 +3,7 @@
 import io
 import math
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import bqplot
@@ -22,6 +23,20 @@ MARKS = {
     Texts: bqplot.Label,
     Image: bqplot.Image,
 }
+#: A magnified line is so much thicker again.
+BOLDER = 1.25
+
+
+def magnified(shape: Shape, factor: float) -> Shape:
+    """The shape with larger text, discs and lines. Its places are magnified by the figure's scales."""
+    layer, thicker = shape.layer, factor * BOLDER if factor > 1 else 1
+    if isinstance(layer, Lines):
+        layer = replace(layer, width=thicker * layer.width)
+    elif isinstance(layer, Points):
+        layer = replace(layer, radius=factor * layer.radius, outline_width=factor * layer.outline_width)
+    elif isinstance(layer, Texts):
+        layer = replace(layer, size=factor * layer.size)
+    return shape._replace(layer=layer)
 
 
 def to_png(image: Image) -> bytes:
@@ -52,7 +67,9 @@ def mark_traits(shape: Shape) -> dict[str, Any]:
     if isinstance(layer, Points):
         traits |= {"stroke": _css(layer.outline), "stroke_width": layer.outline_width}
         return traits | {"default_size": round(math.pi * layer.radius**2)}
-    traits |= {"text": np.array(layer.texts, dtype=str), "default_size": layer.size, "align": layer.align}
+    # A label holds plain text only, so the subscript is made of Unicode's letters.
+    texts = [text.replace("F_IS", "Fᵢₛ") for text in layer.texts]
+    traits |= {"text": np.array(texts, dtype=str), "default_size": layer.size, "align": layer.align}
     return traits | {"rotate_angle": -layer.angle, "font_weight": "bold" if layer.bold else "normal"}
 
 
@@ -67,22 +84,17 @@ def _same(old: Any, new: Any) -> bool:
 
 
 class Canvas:
-    """One figure of fixed size, whose scales count pixels."""
+    """One figure, whose scales count the pixels of a scene."""
 
     def __init__(self, panel: Panel, listener: MouseListener) -> None:
-        self.panel = panel
-        self._scales = {
-            name: bqplot.LinearScale(min=0, max=length, allow_padding=False)
-            for name, length in zip("xy", plot_size(panel), strict=True)
-        }
-        width, height = panel.size
+        self.panel, self._magnification = panel, 1.0
+        self._scales = {name: bqplot.LinearScale(min=0, max=1, allow_padding=False) for name in "xy"}
         self.figure = bqplot.Figure(
             scale_x=self._scales["x"],
             scale_y=self._scales["y"],
-            fig_margin=margins_of(panel)._asdict(),
             padding_y=0,
             display_toolbar=False,
-            layout={"width": f"{width}px", "height": f"{height}px", "flex": "none", "margin": "0"},
+            layout={"flex": "none", "margin": "0"},
         )
         if panel.home is not None:
             self.figure.add_class("mm-zoomable")
@@ -92,11 +104,13 @@ class Canvas:
         self._buffers: dict[tuple[Any, ...], list[ipywidgets.Image]] = {}
         self._outline = self._mark(("outline",), self._outline_shape(None))
 
-    def paint(self, panel: Panel) -> None:
-        """Show another panel of the same size."""
-        if panel is self.panel and self.figure.marks:
+    def paint(self, panel: Panel, magnification: float) -> None:
+        """Show another panel."""
+        if panel is self.panel and magnification == self._magnification and self.figure.marks:
             return
         self.panel, marks = panel, []
+        self._magnification = self.mouse.magnification = magnification
+        self._resize()
         seen: Counter[tuple[type, bool]] = Counter()
         for shape in lay_out(panel):
             kind = type(shape.layer), shape.clipped
@@ -113,11 +127,18 @@ class Canvas:
         images = [image for pair in self._buffers.values() for image in pair]
         return [*self.mouse.events, self.figure, *self._marks.values(), *images]
 
+    def _resize(self) -> None:
+        panel, factor, layout = self.panel, self._magnification, self.figure.layout
+        self._scales["x"].max, self._scales["y"].max = plot_size(panel)
+        self.figure.fig_margin = {side: factor * room for side, room in margins_of(panel)._asdict().items()}
+        with layout.hold_sync():
+            layout.width, layout.height = (f"{int(factor * side)}px" for side in panel.size)
+
     def _outline_shape(self, hit: Hit | None) -> Shape:
         return Shape(project(self.panel, Lines(*(hit.outline if hit else ((), ())), RED, 2)), True)
 
     def _mark(self, key: tuple[Any, ...], shape: Shape) -> bqplot.Mark:
-        traits = mark_traits(shape)
+        traits = mark_traits(magnified(shape, self._magnification))
         if isinstance(shape.layer, Image):
             traits["image"] = self._buffer(key, to_png(shape.layer))
         if key not in self._marks:
@@ -146,6 +167,8 @@ class Painter:
     def __init__(self, listener: MouseListener) -> None:
         self.box = ipywidgets.Box(_dom_classes=["mm-figures"])
         self.shown: list[Canvas] = []
+        #: Pixels of the screen for each of the next scene.
+        self.magnification = 1.0
         self._listener = listener
         self._canvases: dict[tuple[Any, ...], Canvas] = {}
 
@@ -153,10 +176,10 @@ class Painter:
         """Show the scene."""
         shown = []
         for place, panel in enumerate(scene.panels):
-            key = place, panel.size, margins_of(panel), panel.home is None
+            key = place, panel.home is None
             if key not in self._canvases:
                 self._canvases[key] = Canvas(panel, self._listener)
-            self._canvases[key].paint(panel)
+            self._canvases[key].paint(panel, self.magnification)
             shown.append(self._canvases[key])
         self.shown = shown
         self.box.children = [canvas.figure for canvas in shown]

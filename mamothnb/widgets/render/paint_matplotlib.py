@@ -10,33 +10,37 @@ from typing import Any
 import matplotlib
 import numpy as np
 import PIL.Image
-from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.patches import Rectangle
 
 from mamothnb.core.errors import InputError
+from mamothnb.widgets.render.artists import SCREEN_DPI, Pen, typeset
 from mamothnb.widgets.render.colors import MUTED, on_paper
 from mamothnb.widgets.render.layout import CHARACTER, ROW, lay_out, margins_of, plot_size
-from mamothnb.widgets.render.scene import Image, Layer, Lines, Panel, Points, Polygons, Scene, Texts
+from mamothnb.widgets.render.scene import Panel, Scene, Texts
 
-FORMATS = ("png", "svg", "pdf")
-#: A pixel of the screen is 1/96 inch, and a point 1/72.
-SCREEN_DPI, POINTS = 96, 0.75
 THUMBNAIL_BYTES = 45_000
-ALIGNMENTS = {"start": "left", "middle": "center", "end": "right"}
+#: A thumbnail of a wider scene is scaled down to this many pixels.
+THUMBNAIL_WIDTH = 900
 
 
 @cache
-def _style() -> Any:
-    """Text stays text: it is neither typeset nor turned into outlines."""
+def _screen_fonts() -> list[str]:
     installed = {font.name for font in fontManager.ttflist}
-    like_screen = [name for name in ("Arial", "Liberation Sans") if name in installed][:1]
-    return {
-        "font.family": [*like_screen, "DejaVu Sans"],
-        "text.parse_math": False,
+    return [*[name for name in ("Arial", "Liberation Sans") if name in installed][:1], "DejaVu Sans"]
+
+
+def _style() -> Any:
+    """Text stays text, in the screen's font unless the user has chosen one; and the layout is the scene's."""
+    now, usual = matplotlib.rcParams, matplotlib.rcParamsDefault
+    is_chosen = (
+        now["font.family"] != usual["font.family"] or now["font.sans-serif"] != usual["font.sans-serif"]
+    )
+    return ({} if is_chosen else {"font.family": _screen_fonts()}) | {
+        "text.parse_math": True,
         "text.usetex": False,
         "svg.fonttype": "none",
         "pdf.fonttype": 42,
@@ -47,56 +51,100 @@ def _style() -> Any:
     }
 
 
-def save(scene: Scene, path: str | Path, *, height: bool, caption: bool, dpi: float) -> None:
+def require_format(path: object) -> None:
+    """Refuse a path whose ending names no format that matplotlib writes."""
+    formats = FigureCanvasBase.get_supported_filetypes()
+    if not isinstance(path, str | Path) or Path(path).suffix[1:].lower() not in formats:
+        others = ", ".join(f".{ending}" for ending in formats if ending not in ("png", "svg", "pdf"))
+        raise InputError(
+            f"Cannot tell a figure's format from {path!r}. End it with .png, .svg or .pdf, or with {others}."
+        )
+
+
+def save(
+    scene: Scene,
+    path: str | Path,
+    *,
+    height: bool,
+    caption: bool,
+    dpi: float,
+    figsize: tuple[float, float] | None,
+) -> None:
     """Write the scene in the format that the path's ending names."""
-    if not isinstance(path, str | Path) or Path(path).suffix[1:].lower() not in FORMATS:
-        raise InputError(f"Cannot tell a figure's format from {path!r}. End it with .png, .svg or .pdf.")
     with matplotlib.rc_context(_style()):
-        figure = _relief_figure(scene) if height else _flat_figure(scene, caption)
+        figure = _relief_figure(scene, figsize) if height else _flat_figure(scene, caption, figsize)
+        if Path(path).suffix.lower() in (".eps", ".ps"):
+            _flatten_transparency(figure)
         figure.savefig(Path(path).expanduser(), dpi=dpi)
 
 
-def thumbnail(scene: Scene) -> bytes:
-    """A PNG small enough to store in a notebook."""
+def _flatten_transparency(figure: Figure) -> None:
+    """PostScript would paint a pale band solid, over what it should let through. An image does not."""
+    for axes in figure.axes:
+        pale = [each.zorder for each in axes.get_children() if (each.get_alpha() or 1) < 1]
+        if pale:
+            axes.set_rasterization_zorder(max(pale) + 0.5)
+
+
+def thumbnail(scene: Scene, sharpness: int = 1) -> bytes:
+    """A PNG small enough to store in a notebook, with up to `sharpness` dots to a pixel of the screen."""
     file = io.BytesIO()
     with matplotlib.rc_context(_style()), warnings.catch_warnings():
         # The browser has fonts for every label; a box in their place here is no cause for alarm.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        _flat_figure(scene, caption=True).savefig(file, format="png", dpi=SCREEN_DPI)
+        figure = _flat_figure(scene, caption=True)
+        inches = min(figure.get_figwidth(), THUMBNAIL_WIDTH / SCREEN_DPI)
+        figure.savefig(file, format="png", dpi=sharpness * SCREEN_DPI * inches / figure.get_figwidth())
     picture = PIL.Image.open(file).convert("RGB")
     while True:
-        file = io.BytesIO()
-        picture.quantize(128, PIL.Image.Quantize.FASTOCTREE).save(file, "png", optimize=True)
-        if file.tell() <= THUMBNAIL_BYTES:
+        file, dpi = io.BytesIO(), picture.width / inches
+        picture.quantize(128, PIL.Image.Quantize.FASTOCTREE).save(file, "png", optimize=True, dpi=(dpi, dpi))
+        if file.tell() <= THUMBNAIL_BYTES * sharpness**2:
             return file.getvalue()
         picture.thumbnail((0.85 * picture.width, picture.height), PIL.Image.Resampling.LANCZOS)
 
 
-def _flat_figure(scene: Scene, caption: bool) -> Figure:
+def _caption_lines(caption: str, width: float) -> list[str]:
+    return textwrap.wrap(caption, int(width / CHARACTER))
+
+
+def caption_height(caption: str, width: float) -> int:
+    """The pixels that a caption takes below a figure of this width."""
+    return ROW * len(_caption_lines(caption, width)) + 4
+
+
+def _flat_figure(scene: Scene, caption: bool, figsize: tuple[float, float] | None = None) -> Figure:
     rows = [scene.panels[at : at + scene.columns] for at in range(0, len(scene.panels), scene.columns)]
-    width = max(sum(panel.size[0] for panel in row) for row in rows)
+    widths = [sum(panel.size[0] for panel in row) for row in rows]
     heights = [max(panel.size[1] for panel in row) for row in rows]
-    lines = textwrap.wrap(scene.caption, int(width / CHARACTER)) if caption else []
-    top = height = sum(heights) + ROW * len(lines) + 4
-    figure = Figure((width / SCREEN_DPI, height / SCREEN_DPI), facecolor="white")
-    for row, row_height in zip(rows, heights, strict=True):
-        left = 0
+    width = max(*widths, SCREEN_DPI * figsize[0] if figsize else 0)
+    lines = _caption_lines(scene.caption, width) if caption else []
+    used = sum(heights) + (caption_height(scene.caption, width) if lines else 0)
+    inches = figsize or (width / SCREEN_DPI, (used + 4) / SCREEN_DPI)
+    # What does not fit the size that was asked for is shrunk, with its text.
+    pixels_per_inch = max(width / inches[0], used / inches[1])
+    points, (width, height) = 72 / pixels_per_inch, np.multiply(inches, pixels_per_inch)
+    figure, top = Figure(inches, facecolor="white"), (height + used) / 2
+    for row, row_width, row_height in zip(rows, widths, heights, strict=True):
+        left = (width - row_width) / 2
         for panel in row:
             across, up = panel.size
             place = (left / width, (top - up) / height, across / width, up / height)
-            _paint_panel(figure.add_axes(place), panel)
+            _paint_panel(Pen(figure.add_axes(place), points, points), panel)
             left += across
         top -= row_height
     for number, line in enumerate(lines, start=1):
-        figure.text(8 / width, (top + 2 - ROW * number) / height, line, size=8.5, color=on_paper(MUTED))
+        y = (top + 2 - ROW * number) / height
+        figure.text(8 / width, y, typeset(line), size=11.3 * points, color=on_paper(MUTED))
     return figure
 
 
-def _paint_panel(axes: Axes, panel: Panel) -> None:
+def _paint_panel(pen: Pen, panel: Panel) -> None:
+    axes = pen.axes
     (width, height), margins = plot_size(panel), margins_of(panel)
     plot = Rectangle((0, 0), width, height, transform=axes.transData)
     for depth, (layer, clipped) in enumerate(lay_out(panel)):
-        for artist in _artists(axes, layer):
+        for artist in pen.draw(layer):
             artist.set_zorder(depth)
             if clipped:
                 artist.set_clip_path(plot)
@@ -104,53 +152,13 @@ def _paint_panel(axes: Axes, panel: Panel) -> None:
     axes.set_axis_off()
 
 
-def _artists(axes: Axes, layer: Layer) -> list[Any]:
-    if isinstance(layer, Image):
-        pixels = layer.palette[layer.codes]
-        return [
-            axes.imshow(
-                pixels,
-                extent=layer.extent,
-                origin="upper",
-                aspect="auto",
-                interpolation="hanning" if layer.smooth else "none",
-            )
-        ]
-    x, y = np.asarray(layer.x), np.asarray(layer.y)
-    if isinstance(layer, Lines):
-        style: dict[str, Any] = {"linewidth": POINTS * layer.width, "alpha": layer.opacity}
-        return axes.plot(x, y, "--" if layer.dashed else "-", color=on_paper(layer.color), **style)
-    if isinstance(layer, Polygons):
-        parts = [part[~np.isnan(part[:, 1])] for part in np.split(np.c_[x, y], np.flatnonzero(np.isnan(y)))]
-        style = {"facecolor": on_paper(layer.color), "alpha": layer.opacity, "linewidth": 0}
-        return [axes.add_collection(PolyCollection([part for part in parts if len(part)], **style))]
-    colors = [on_paper(color) for color in layer.color]
-    if isinstance(layer, Points):
-        style = {"edgecolors": on_paper(layer.outline), "linewidths": POINTS * layer.outline_width}
-        return [axes.scatter(x, y, (2 * POINTS * layer.radius) ** 2, facecolors=colors or "none", **style)]
-    return [_text(axes, layer, place, x[place], y[place]) for place in range(len(x))]
-
-
-def _text(axes: Axes, layer: Texts, place: int, x: float, y: float) -> Any:
-    color = layer.color[place % len(layer.color)]
-    style: dict[str, Any] = {
-        "size": POINTS * layer.size,
-        "weight": "bold" if layer.bold else "normal",
-        "ha": ALIGNMENTS[layer.align],
-        "va": "center_baseline",
-        "rotation": layer.angle,
-        "rotation_mode": "anchor",
-    }
-    return axes.text(x, y, layer.texts[place], color=on_paper(color), **style)
-
-
-def _relief_figure(scene: Scene) -> Figure:
-    panel = next((panel for panel in scene.panels if panel.relief is not None), None)
+def _relief_figure(scene: Scene, figsize: tuple[float, float] | None) -> Figure:
+    panel = next((panel for panel in scene.panels if panel.relief and panel.colorbar), None)
     if panel is None or panel.relief is None or panel.colorbar is None:
         raise InputError("This view has no values to show as heights. Leave out height=True.")
     scale, (x, y, values, side) = panel.colorbar, panel.relief()
     known = ~np.isnan(values)
-    figure = Figure((7, 5.6), facecolor="white")
+    figure = Figure(figsize or (7, 5.6), facecolor="white")
     axes: Any = figure.add_axes((0, 0.03, 0.94, 0.97), projection="3d")
     if known.any():
         x, y, values = x[known] - side / 2, y[known] - side / 2, values[known]
@@ -160,19 +168,21 @@ def _relief_figure(scene: Scene) -> Figure:
     ticks = scale.marks()
     axes.set_zticks(scale.fraction(ticks.values), ticks.texts)
     axes.set(xlim=(panel.x.start, panel.x.end), ylim=(panel.y.start, panel.y.end), zlim=(0, 1))
-    axes.set_zlabel(scale.label, labelpad=8)
+    axes.set_zlabel(typeset(scale.label), labelpad=8)
     for drawn, axis in ((axes.xaxis, panel.x), (axes.yaxis, panel.y)):
         if panel.frame == "none":
             drawn.set_ticks([])
         elif axis.ticks is not None:
             every = slice(None, None, -(-len(axis.ticks.values) // 6) or 1)
-            drawn.set_ticks(axis.ticks.values[every], axis.ticks.texts[every])
-        drawn.set_label_text(axis.label)
+            drawn.set_ticks(axis.ticks.values[every], [*map(typeset, axis.ticks.texts[every])])
+        drawn.set_label_text(typeset(axis.label))
     for layer in panel.layers:
         if isinstance(layer, Texts) and layer.bold:
             for at_x, at_y, text in np.broadcast(layer.x, layer.y, layer.texts):
                 if panel.y.fraction(at_y) < 0.5:  # one at the back would seem to lie on the columns
-                    axes.text(at_x, at_y, -0.08, text, ha="center", va="top", weight="bold", zorder=10)
+                    axes.text(
+                        at_x, at_y, -0.08, typeset(text), ha="center", va="top", weight="bold", zorder=10
+                    )
     axes.tick_params(labelsize=8)
     axes.view_init(32, -68)
     return figure
