@@ -36,6 +36,21 @@ class Pairs:
         totals = np.bincount(kind_of, self.weights)
         return sparse.csc_array((totals, (cells % size, cells // size)), shape=(size, size))
 
+    def are_valid(self, size: int) -> bool:
+        """Whether these can be pairs of a chain of this size, which a file does not guarantee."""
+        count = len(self.sources)
+        parts = [part for name, part in vars(self).items() if part is not None and name != "copies"]
+        bounded = [(self.sources, 0, size), (self.targets, 0, size), (self.previous, -1, size)]
+        bounded.append((self.units, 0, count if self.copies is None else len(self.copies)))
+        return (
+            all(part.shape == (count,) and np.isfinite(part).all() for part in parts)
+            and all(part is None or (part > 0).all() for part in (self.weights, self.gaps, self.copies))
+            and all(
+                part is None or (part.dtype.kind == "i" and low <= part.min() and part.max() < high)
+                for part, low, high in bounded
+            )
+        )
+
     @property
     def are_single_steps(self) -> bool:
         """Whether every pair spans one step, so that the counts say all there is to know."""

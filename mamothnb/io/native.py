@@ -1,12 +1,18 @@
-"""The package's own .npz file: a JSON description, and the matrix unless parameters can rebuild it."""
+"""The package's own .npz file: a JSON description, and the matrix unless parameters can rebuild it.
+
+A fitted chain adds its observations, as the arrays "pairs_*" and "prior" and an entry of the description. A
+reader that does not know them still gets the chain.
+"""
 
 import json
 import zipfile
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from mamothnb.analysis.evolve import power
 from mamothnb.approximation.matrices import StoredApproximation
@@ -14,9 +20,11 @@ from mamothnb.approximation.sparsify import sparsify
 from mamothnb.core.chain import MarkovChain, assemble
 from mamothnb.core.encoding import from_json, to_json
 from mamothnb.core.errors import InputError
+from mamothnb.core.lazy import read_only
 from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
+from mamothnb.core.observations import Observations, Pairs
 from mamothnb.core.states import LabelledStates, StateSpace
 from mamothnb.core.validation.conversion import as_table
 from mamothnb.core.validation.sums import Sums
@@ -45,7 +53,13 @@ def write_native(chain: MarkovChain, path: Path) -> None:
         "history": [to_json(step) for step in chain.history],
         "orientation": chain.orientation,
     }
-    arrays: dict[str, Any] = {DESCRIPTION: np.frombuffer(json.dumps(description).encode(), np.uint8)}
+    arrays: dict[str, Any] = {}
+    if (observed := chain.observations) is not None:
+        description["observations"] = {"log_likelihood": observed.log_likelihood, "notes": observed.notes}
+        arrays |= {f"pairs_{name}": part for name, part in vars(observed.pairs).items() if part is not None}
+        prior = observed.prior.tocoo()
+        arrays["prior"] = np.array([prior.row, prior.col, prior.data])
+    arrays[DESCRIPTION] = np.frombuffer(json.dumps(description).encode(), np.uint8)
     if storage == "sparse":
         array = matrix.sparse() if matrix.csc is None else matrix.csc
         # Under these names scipy.sparse.load_npz opens the file too.
@@ -101,7 +115,26 @@ def read_native(archive: zipfile.ZipFile) -> MarkovChain:
         matrix = StoredApproximation(values, registry.rebuild(model.name, model.parameters).matrix)
     else:
         matrix = SparseMatrix(values, prefers_krylov=description["prefers_krylov"])
-    return assemble(matrix, space, model=model, history=history, orientation=description["orientation"])
+    observed = description.get("observations")
+    return assemble(
+        matrix,
+        space,
+        model=model,
+        history=history,
+        orientation=description["orientation"],
+        observations=None if observed is None else _observations(archive, observed, space.size),
+    )
+
+
+def _observations(archive: zipfile.ZipFile, saved: dict[str, Any], size: int) -> Observations:
+    names = [field.name for field in fields(Pairs) if f"pairs_{field.name}.npy" in archive.namelist()]
+    pairs = Pairs(**{name: read_only(np.array(load_member(archive, f"pairs_{name}"))) for name in names})
+    rows, columns, values = load_member(archive, "prior")
+    if not pairs.are_valid(size) or not (np.isfinite(values) & (values >= 0)).all():
+        raise damaged(".npz", "its observations do not suit its states")
+    prior = sparse.csc_array((values, (rows.astype(int), columns.astype(int))), shape=(size, size))
+    notes = {str(name): str(text) for name, text in saved["notes"].items()}
+    return Observations(pairs, pairs.counts(size), prior, float(saved["log_likelihood"]), notes)
 
 
 def _states(saved: dict[str, Any]) -> StateSpace:
