@@ -17,7 +17,7 @@ Rubin, D. B. (1981). The Bayesian bootstrap. Annals of Statistics 9, 130-134.
 
 import time
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,55 @@ Answer: TypeAlias = float | ArrayLike | pd.Series | pd.DataFrame | Mapping[Hasha
 
 #: Fewer units than this cannot show how units vary.
 FEWEST_UNITS = 5
+
+
+class Numbers(NamedTuple):
+    """The values of an answer, and the labels along its axes if it has any."""
+
+    values: Floats
+    axes: list[pd.Index]
+
+    @classmethod
+    def of(cls, answer: Answer) -> "Numbers":
+        """Whatever a question returns."""
+        if isinstance(answer, MarkovChain):
+            answer = answer.to_pandas("rows")
+        labelled = pd.Series(answer) if isinstance(answer, Mapping) else answer
+        axes = labelled.axes if isinstance(labelled, pd.Series | pd.DataFrame) else []
+        try:
+            values = labelled.to_numpy() if axes else np.asarray(labelled)
+            if answer is None or values.dtype.kind in "cUS":
+                raise TypeError("it does not hold real numbers")
+            return cls(values.astype(float), axes)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"The question must return numbers, and it returned a {type(answer).__name__} ({error}). "
+                "Return the part of it that is a number, a Series or a table."
+            ) from None
+
+    def like(self, other: "Numbers") -> Floats:
+        """The values in a row, in the order of another answer's."""
+        values, fits = self.values, self.values.shape == other.values.shape
+        for axis, (ours, theirs) in enumerate(zip(self.axes, other.axes, strict=False)):
+            if fits and not ours.equals(theirs):
+                fits = ours.is_unique and theirs.isin(ours).all()
+                values = values.take(ours.get_indexer(theirs), axis) if fits else values
+        if not fits:
+            raise InputError(
+                "The question's answer has other labels for a resampled chain than for the fitted one. Ask "
+                "for the same values every time, such as one for each state."
+            )
+        return values.ravel()
+
+    def labels(self) -> pd.Index:
+        """A label for each value."""
+        shape = self.values.shape
+        axes = self.axes or list(map(pd.RangeIndex, shape)) or [pd.Index(["value"])]
+        if len(axes) == 1:
+            return axes[0]
+        codes = np.indices(shape).reshape(len(shape), -1)
+        levels = [axis.to_flat_index()[places] for axis, places in zip(axes, codes, strict=True)]
+        return pd.MultiIndex.from_arrays(levels)
 
 
 def uncertainty(
@@ -113,13 +162,14 @@ def uncertainty(
         random = np.random.default_rng(seed)
     except (TypeError, ValueError):
         raise InputError(f"seed must be a whole number from 0 up or a Generator, not {seed!r}.") from None
-    estimate = _as_series(question(fitted))
-    require_memory(24 * draws * len(estimate), f"{draws:,} draws of {len(estimate):,} values", "Take fewer.")
+    estimate = Numbers.of(question(fitted))
+    values = estimate.values.ravel()
+    require_memory(24 * draws * len(values), f"{draws:,} draws of {len(values):,} values", "Take fewer.")
     units = _effective_units(observations.pairs)
     by_unit = units >= FEWEST_UNITS
     _warn_of_doubts(observations.pairs, by_unit)
     matrices = _resampled(observations, by_unit, random)
-    answers = _ask(fitted, question, matrices, estimate.index, draws)
+    answers = _ask(fitted, question, matrices, estimate, draws)
     tail = (1 - level) / 2
     if by_unit:
         tail = stats.norm.sf(np.sqrt((units + 1) / (units - 1)) * stats.t.isf(tail, units - 1))
@@ -127,10 +177,10 @@ def uncertainty(
     rank = max(round(tail * (draws + 1)) - 1, 0)
     answers.sort(axis=0)
     undefined = np.isnan(answers[-1])
-    if (undefined & estimate.notna().to_numpy()).any():
+    if (undefined & ~np.isnan(values)).any():
         warn("Some draws gave NaN, and the intervals of those values are NaN.", PrecisionWarning)
     low, high = np.where(undefined, np.nan, answers[[rank, -1 - rank]])
-    table = pd.DataFrame({"estimate": estimate.to_numpy(), "low": low, "high": high}, index=estimate.index)
+    table = pd.DataFrame({"estimate": values, "low": low, "high": high}, index=estimate.labels())
     table.attrs.update(level=level, draws=draws, resampled="units" if by_unit else "transitions")
     return table
 
@@ -198,52 +248,18 @@ def _ask(
     fitted: MarkovChain,
     question: Callable[[MarkovChain], Answer],
     matrices: Iterator[Matrix],
-    labels: pd.Index,
+    estimate: Numbers,
     draws: int,
 ) -> Floats:
     """The answers, one row a draw. What the question warns of is said once."""
-    answers, quickest = np.empty((draws, len(labels))), np.inf
+    answers, quickest = np.empty((draws, estimate.values.size)), np.inf
     with collecting_warnings() as messages:
         for draw in tracked(range(draws), "Resampling"):
             began = time.perf_counter()
-            answer = _as_series(question(assemble(next(matrices), fitted.space)))
-            if not answer.index.equals(labels):
-                if len(answer) != len(labels) or not answer.index.isin(labels).all():
-                    raise InputError(
-                        "The question's answer has other labels for a resampled chain than for the fitted "
-                        "one. Ask for the same values every time, such as one for each state."
-                    )
-                answer = answer.reindex(labels)
-            answers[draw] = answer.to_numpy()
+            answers[draw] = Numbers.of(question(assemble(next(matrices), fitted.space))).like(estimate)
             quickest = min(quickest, time.perf_counter() - began)
             if draw == 2:
                 require_time(quickest * draws, f"Asking {draws:,} resampled chains", "Take fewer draws.")
     if messages:
         warn(f"The draws gave {len(messages):,} warnings. The first: {messages[0]}", PrecisionWarning)
     return answers
-
-
-def _as_series(answer: Answer) -> pd.Series:
-    """The numbers of an answer, with their labels."""
-    if isinstance(answer, MarkovChain):
-        answer = answer.to_pandas("rows")
-    try:
-        if isinstance(answer, pd.Series | Mapping):
-            series = answer if isinstance(answer, pd.Series) else pd.Series(answer)
-            return series if series.dtype == float else series.astype(float)
-        if answer is None or np.iscomplexobj(answer):
-            raise TypeError("it is not a real number")
-        values = np.asarray(answer, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"The question must return numbers, and it returned a {type(answer).__name__} ({error}). Pick "
-            "the numbers out, as in lambda chain: mm.quasi_stationary(chain).distribution."
-        ) from None
-    if values.ndim < 2:
-        return pd.Series(values.ravel(), index=None if values.ndim else ["value"])
-    axes = answer.axes if isinstance(answer, pd.DataFrame) else list(map(pd.RangeIndex, values.shape))
-    flat = [axis.to_flat_index() for axis in axes]
-    cells = pd.MultiIndex(
-        flat, np.indices(values.shape).reshape(values.ndim, -1), names=[a.name for a in flat]
-    )
-    return pd.Series(values.ravel(), cells)

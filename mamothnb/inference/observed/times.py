@@ -172,7 +172,8 @@ def gaps_in_steps(
 
 def _step_length(step: Step, has_units: bool) -> tuple[float, str]:
     """A step as a plain number, or in months or days."""
-    if is_number(step) == has_units:
+    # NumPy counts its durations among the integers.
+    if (is_number(step) and not isinstance(step, np.timedelta64)) == has_units:
         kind = 'dates or durations, so give one such as "1 year" or "7 days"' if has_units else "numbers"
         raise InputError(f"step={step!r} does not suit the times: they are {kind}.")
     try:
