@@ -24,13 +24,15 @@ FEWEST_DECADES, MOST_DECADES = 6, 40
 class Entries(ABC):
     """A number for each transition in a window. Arrays have a row for each run of targets."""
 
-    #: The cells in the units of the colour scale; NaN for a transition that cannot happen.
+    #: The cells in the units of the colour scale. NaN is hatched.
     values: Floats
     scale: ColorScale
     #: The ends of the scale, as `vmin` and `vmax` would give them.
     limits: tuple[float, float]
     #: Whether some entries were not looked at.
     sampled = False
+    #: What NaN stands for.
+    hatched = "zero"
 
     @abstractmethod
     def texts(self, cells: Mask) -> list[str]:

@@ -39,7 +39,7 @@ def pool(chain: MarkovChain, targets: Positions, sources: Positions, down: int, 
     if matrix.nbytes or seconds <= EXACT_SECONDS:
         return Pooled(_pool_all(matrix, targets, sources, down, across), False)
     rows, columns = (down, 1) if by_column else (min(down, SAMPLES), min(across, SAMPLES))
-    logs = _pool_all(matrix, _sample(targets, down, rows), _sample(sources, across, columns), rows, columns)
+    logs = _pool_all(matrix, sample(targets, down, rows), sample(sources, across, columns), rows, columns)
     sampled = rows * columns < down * across
     if sampled and estimated_seconds(chain, "most_probable_neighbors") < PEAKS_SECONDS:
         logs = np.maximum(logs, _pool_peaks(chain, targets, sources, down, across))
@@ -59,7 +59,7 @@ def _pool_peaks(chain: MarkovChain, targets: Positions, sources: Positions, down
         return np.log(largest)
 
 
-def _sample(positions: Positions, run: int, kept: int) -> Positions:
+def sample(positions: Positions, run: int, kept: int) -> Positions:
     """So many of each run. Even steps would fall in with the matrix's patterns and draw false ones."""
     if kept == run:
         return positions

@@ -11,6 +11,7 @@ from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.heatmap.axes import Stretch, margins_for, state_axis
 from mamothnb.widgets.heatmap.entries import Entries, Probabilities
 from mamothnb.widgets.heatmap.orders import ORDERS, arranged
+from mamothnb.widgets.heatmap.sensitivities import Sensitivities
 from mamothnb.widgets.render.colors import CLEAR, RED, readable_on
 from mamothnb.widgets.render.scene import (
     Box,
@@ -55,7 +56,8 @@ class MatrixPicture:
         self.across = Stretch(self.states, self.left, self.right, cells)
         self.down = Stretch(self.states, self.top, self.bottom, cells)
         self.sources, self.targets = self.swapped(self.across, self.down)
-        self.entries: Entries = Probabilities(settings, self.targets, self.sources)
+        kind = Probabilities if settings.sensitivity is None else Sensitivities
+        self.entries: Entries = kind(settings, self.targets, self.sources)
 
     def swapped(self, one: Thing, other: Thing) -> tuple[Thing, Thing]:
         """What belongs to the source and the target as what runs across and down, or the reverse."""
@@ -129,7 +131,7 @@ class MatrixPicture:
         elif self.down.run * self.across.run > 1:
             words.append(f"Each cell shows the largest of {cell}.")
         if has_zeros:
-            words.append("Hatched grey is zero.")
+            words.append(f"Hatched grey is {self.entries.hatched}.")
         return " ".join(words)
 
     def selection(self) -> list[Layer]:

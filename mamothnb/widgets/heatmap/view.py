@@ -33,6 +33,7 @@ from mamothnb.widgets.render.scene import Box, Scene
 from mamothnb.widgets.render.ticks import number, power_of_ten
 
 TRANSFORMS = {"linear": "linear", "log": "logarithmic", "logit": "logit"}
+SHOWN = {False: "probabilities", True: "sensitivities"}
 ORIENTATIONS = {"rows": "a row", "columns": "a column"}
 DECADES = [None, 1, 2, 3, 4, 6, 8, 10, 12, 15, 20, 30, 40, 60, 100, 150, 200, 300, 500, 1000, 3000]
 CEILINGS = [None, *(float(f"{digit}e{power}") for power in range(-4, 0) for digit in (1, 2, 5)), 1.0]
@@ -83,6 +84,8 @@ class HeatMap(ZoomableView):
     orientation : {"rows", "columns"}, optional
         The axis that holds the source states. By default as the matrix was entered, and otherwise columns.
         `to_pandas` has a column for each source state unless this is set to "rows".
+    sensitivity : state, optional
+        In place of the probabilities, show the effect of each on this state's long-run share.
     decades : float, optional
         The powers of ten that the log and logit scales span.
     ceiling : float, optional
@@ -125,7 +128,16 @@ class HeatMap(ZoomableView):
         look=True,
         help='The axis of the source states: "rows", "columns", or None for as the matrix was entered.',
     )
-    target = Setting(None, a_state, on_chain=True, help="With the selected state, the entry to change.")
+    target = Setting(
+        None, a_state, on_chain=True, look=True, help="With the selected state, the entry to change."
+    )
+    sensitivity = Setting(
+        None,
+        a_state,
+        on_chain=True,
+        look=True,
+        help="A state: show each transition's effect on its long-run share.",
+    )
     decades = Setting(
         None,
         optional(between(1, 1e6)),
@@ -147,6 +159,7 @@ class HeatMap(ZoomableView):
         *,
         order: str = "given",
         orientation: str | None = None,
+        sensitivity: State | None = None,
         decades: float | None = None,
         ceiling: float | None = None,
         selected: State | None = None,
@@ -252,6 +265,9 @@ class HeatMap(ZoomableView):
         def orders() -> dict[str, str]:
             return {order: words for order, words in ORDERS.items() if not obstacle(self.chain, order)}
 
+        def has_scale(*transforms: str) -> bool:
+            return not self._is_sensitivity() and self.transform in transforms
+
         floor = controls.slider(
             self,
             "decades",
@@ -265,9 +281,19 @@ class HeatMap(ZoomableView):
         )
         return [
             controls.heading("Colours"),
-            controls.dropdown(self, "transform", "Scale", TRANSFORMS),
-            controls.shown_if(self, lambda: self.transform != "linear" and self.vmin is None, floor),
-            controls.shown_if(self, lambda: self.transform == "linear" and self.vmax is None, ceiling),
+            controls.dropdown(
+                self, "sensitivity", "Show", SHOWN, read=self._is_sensitivity, write=self._show_sensitivity
+            ),
+            controls.shown_if(
+                self, self._is_sensitivity, controls.state_box(self, "sensitivity", "Share of")
+            ),
+            controls.shown_if(
+                self,
+                lambda: has_scale(*TRANSFORMS),
+                controls.dropdown(self, "transform", "Scale", TRANSFORMS),
+            ),
+            controls.shown_if(self, lambda: has_scale("log", "logit") and self.vmin is None, floor),
+            controls.shown_if(self, lambda: has_scale("linear") and self.vmax is None, ceiling),
             *color_controls(self),
             controls.heading("States"),
             controls.dropdown(self, "order", "Order", orders),
@@ -301,6 +327,13 @@ class HeatMap(ZoomableView):
             controls.shown_if(self, has_entry, chance),
             controls.shown_if(self, lambda: bool(self._edits), undo),
         ]
+
+    def _is_sensitivity(self) -> bool:
+        return self.sensitivity is not None
+
+    def _show_sensitivity(self, shown: bool) -> None:
+        state = self.chain.space.label(0) if self.selected is None else self.selected
+        self.sensitivity = state if shown else None
 
     def _turn(self, orientation: str) -> None:
         """Swap the axes, and keep the same entries in sight."""

@@ -191,3 +191,22 @@ def test_another_chain_ends_the_undoing_and_a_large_one_is_not_edited():
     assert view.undo().chain is large
     with pytest.raises(mm.InputError, match="up to 30 states"):
         view.edit(0, 1, 0.5)
+
+
+def test_the_sensitivities_are_those_of_the_function():
+    chain = mm.MarkovChain([[0.9, 0.1], [0.5, 0.5]], ["dry", "wet"])
+    view = mm.HeatMap(chain, selected="wet")
+    control(view, "Show").value = "sensitivities"
+    assert view.to_pandas().equals(mm.sensitivity(chain, "wet"))
+    # The share of wet is p / (p + 0.5), whose derivative at p = 0.1 is 0.5 / 0.36.
+    assert hover(view, 1.5, 0.5) == "from dry to wet: sensitivity 1.38889 · probability 0.1"
+    assert view.color_limits == pytest.approx((-0.5 / 0.36, 0.5 / 0.36))
+    assert "gains most by the step from dry to wet" in line(view, "caption")
+    assert "closed classes" in mm.HeatMap(mm.examples.gamblers_ruin(4), sensitivity=0).wait().status
+
+
+def test_a_pooled_cell_shows_its_strongest_effect_with_its_sign():
+    chain = mm.MarkovChain(np.random.default_rng(0).dirichlet(np.ones(90), 90), orientation="rows")
+    pooled = mm.HeatMap(chain, sensitivity=7)._scene_with(room=Room(400, 100)).table().to_numpy()
+    runs = mm.sensitivity(chain, 7).to_numpy().reshape(45, 2, 45, 2).swapaxes(1, 2).reshape(45, 45, 4)
+    np.testing.assert_allclose(pooled, np.take_along_axis(runs, np.abs(runs).argmax(2)[..., None], 2)[..., 0])
