@@ -67,7 +67,7 @@ def test_a_raster_zooms_to_single_states_and_a_costly_measure_is_refused(lab):
     expect(widget.caption).to_contain_text("Grey is undefined")
     widget.scroll(0.5, 0.5, -900)
     widget.scroll(0.5, 0.5, -900)
-    expect(widget.figures.get_by_text(re.compile(r"^50,\d+,50$"))).to_be_visible()
+    expect(widget.figures.get_by_text(re.compile(r"^\d+,100,\d+$")).first).to_be_visible()
     widget.figures.dblclick()
     expect(widget.discs()).to_have_count(3)
 

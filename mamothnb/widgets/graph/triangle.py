@@ -44,7 +44,7 @@ def an_equilateral_window(name: str, value: Any) -> Box | None:
     left, right, (bottom, top) = *window[:2], sorted(window[2:])
     shape = (home[3] - home[2]) / (home[1] - home[0])
     # The shape differs a little with the size of the figure, whose frame makes up the rest.
-    if math.isclose(top - bottom, shape * (right - left), rel_tol=0.06):
+    if math.isclose(top - bottom, shape * (right - left), rel_tol=0.1):
         return left, right, bottom, top
     x, y, half = (left + right) / 2, (bottom + top) / 2, max(right - left, (top - bottom) / shape) / 2
     return x - half, x + half, y - shape * half, y + shape * half

@@ -23,7 +23,7 @@ from mamothnb.widgets.render.viewport import half_width
 LARGEST_SHARE, LARGEST_ZOOMED_SHARE = 0.035, 0.08
 #: A node's radius as a share of the spacing, without colour and with it. It leaves room for arrowheads even
 #: while there are none, since resizing every node would take the browser longer than drawing the arrows.
-PLAIN_SHARE, COLORED_SHARE = 0.17, 0.36
+PLAIN_SHARE, COLORED_SHARE = 0.17, 0.34
 #: Nodes of this radius may have their counts written in them.
 LABELLED_RADIUS = 14
 #: Nodes that lie closer than this many pixels share them.

@@ -8,7 +8,7 @@ import pandas as pd
 from mamothnb.core.arrays import Floats
 from mamothnb.widgets.base.memory import require_picture
 from mamothnb.widgets.base.settings import Snapshot
-from mamothnb.widgets.heatmap.axes import Stretch, margins_for, state_axis
+from mamothnb.widgets.heatmap.axes import LABEL_SPACING, Stretch, margins_for, state_axis
 from mamothnb.widgets.heatmap.entries import Entries, Probabilities
 from mamothnb.widgets.heatmap.orders import ORDERS, arranged
 from mamothnb.widgets.heatmap.sensitivities import Sensitivities
@@ -34,6 +34,8 @@ NUMBER_WIDTH, NUMBER_HEIGHT = 38, 16
 SEARCHED_ENTRIES = 40_000
 #: The most cells along an axis. More would only be slower, and a figure of heights needs far fewer.
 MOST_CELLS, RELIEF_CELLS = 450, 60
+#: The matrix is at most this many times as high as wide, unless its labels need more.
+MOST_STRETCH = 1.25
 
 Thing = TypeVar("Thing")
 
@@ -51,7 +53,8 @@ class MatrixPicture:
         self.left, self.right, self.bottom, self.top = window
         self.margins = margins = margins_for(self.chain, settings.room)
         self.width = max(settings.room.width - margins.left - margins.right, 20)
-        self.height = max(settings.room.height - margins.bottom - margins.top, 20)
+        tallest = max(round(MOST_STRETCH * self.width), LABEL_SPACING * min(size, 50))
+        self.height = max(min(settings.room.height - margins.bottom - margins.top, tallest), 20)
         cells = min(self.width, self.height, most_cells)
         self.across = Stretch(self.states, self.left, self.right, cells)
         self.down = Stretch(self.states, self.top, self.bottom, cells)

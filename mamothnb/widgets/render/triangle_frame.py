@@ -19,6 +19,8 @@ from mamothnb.widgets.render.viewport import Viewport, tags
 
 #: Pixels between the triangle and the edge of its plot, for the nodes and ticks on its sides.
 PADDING = 20
+#: Further pixels on the right, which keep the corner's name clear of a colour bar.
+CORNER_ROOM = 14
 #: A triangle with a shorter side has fewer ticks, and no legend.
 SMALL_SIDE = 190
 ISOCURVES = (-0.75, -0.5, -0.25, 0.25, 0.5, 0.75)
@@ -40,11 +42,11 @@ class TriangleFrame:
     def __init__(
         self, side: int = 384, *, colorbar: bool = False, window: Box | None = None, rim: float = 0
     ) -> None:
-        width, height = side + 2 * PADDING, round(side * HEIGHT) + 2 * PADDING
+        width, height = side + 2 * PADDING + CORNER_ROOM * colorbar, round(side * HEIGHT) + 2 * PADDING
         self.margins = Margins(50, COLORBAR_WIDTH if colorbar else 12, 38, 14)
         self.size = width + self.margins.left + self.margins.right, height + 52
         pad = PADDING / side
-        self.home: Box = (-pad, 1 + pad, -pad, height / side - pad)
+        self.home: Box = (-pad, width / side - pad, -pad, height / side - pad)
         self.viewport = Viewport(
             self.home if window is None else _shaped(window, height / width), width, height
         )

@@ -53,7 +53,7 @@ def test_a_picture_fills_its_room(kind, room):
     width, height = kind(FIVE)._scene_with(room=room).panels[0].size
     fills = width == room.width, room.height - 2 <= height <= room.height
     assert (width <= room.width, height <= room.height) == (True, True)
-    assert any(fills) if kind is mm.TriangleNetwork else all(fills)
+    assert {mm.TriangleNetwork: any(fills), mm.HeatMap: fills[0], mm.Network: all(fills)}[kind]
 
 
 @KINDS
