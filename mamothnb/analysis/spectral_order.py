@@ -27,7 +27,7 @@ def spectral_order(chain: MarkovChain) -> Positions:
 
     def compute() -> Positions:
         try:
-            fiedler = np.round(_slow_modes(chain)[:, 0], 9)
+            fiedler = np.round(traffic_modes(chain)[:, 0], 9)
         except ConvergenceError:
             if chain.matrix.csc is None:
                 raise
@@ -59,7 +59,7 @@ def automatic_layout(chain: MarkovChain) -> Floats:
             return _springs(chain.matrix.dense())
         try:
             # Ranks, since the vectors themselves crowd most states on a few spots.
-            return np.argsort(np.argsort(_slow_modes(chain), axis=0, kind="stable"), axis=0) / size
+            return np.argsort(np.argsort(traffic_modes(chain), axis=0, kind="stable"), axis=0) / size
         except ConvergenceError:
             # Back and forth in rows, so that neighbours in the order stay neighbours.
             side = int(np.ceil(size**0.5))
@@ -98,7 +98,7 @@ def _parts(matrix: Matrix) -> Positions:
     return np.zeros(matrix.size, np.intp)
 
 
-def _slow_modes(chain: MarkovChain) -> Floats:
+def traffic_modes(chain: MarkovChain) -> Floats:
     """The two slowest modes of a random walk along the traffic, as columns."""
     return cached(chain, "slow modes", lambda: _find_modes(chain.matrix))
 

@@ -1,40 +1,75 @@
-"""Where a chain spends its time in the long run: the distribution v with ``M v = v``."""
+"""Where a chain spends its time in the long run: the distribution v with ``M v = v``.
+
+Each closed class has one such distribution. Where there are several, each is weighted by the probability
+of ending in its class.
+
+Reference: Stewart (1994), Introduction to the Numerical Solution of Markov Chains.
+"""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mamothnb.core.arguments import one_of
-from mamothnb.core.arrays import Floats, Positions
+from mamothnb.core.arrays import Floats
 from mamothnb.core.chain import MarkovChain, cached, require_chain
 from mamothnb.core.distributions import start_distribution
-from mamothnb.core.errors import InputError, PrecisionWarning, warn
+from mamothnb.core.errors import InputError
 from mamothnb.core.matrices.base import Matrix
-from mamothnb.core.matrices.power import PowerMatrix
 from mamothnb.core.progress import tracked
-from mamothnb.solvers.accuracy import RESOLVED, TOLERANCE, Estimate, relative_size
-from mamothnb.solvers.elimination import stationary_by_elimination
-from mamothnb.solvers.method import METHODS, System, choose, mask_of, solve_transient
-from mamothnb.solvers.stochastic_complement import CensoredSystem
+from mamothnb.core.types import Start, Workers
+from mamothnb.core.workers import using_workers
+from mamothnb.solvers.accuracy import Estimate, flag_distribution, is_accurate, relative_size, rounding_error
+from mamothnb.solvers.gth import SMALL, small_stationary
+from mamothnb.solvers.method import METHODS, Method, System, class_distribution, solve_transient
+
+#: The flow into at most so many states is taken from exact rows, where products are noisy.
+FEW_ENDS = 16
 
 
-def stationary(chain: MarkovChain, *, start: Any = None, method: str = "auto") -> pd.Series:
-    """The limiting distribution: the share of time spent in each state in the long run.
+def stationary(
+    chain: MarkovChain, *, start: Start | None = None, method: Method = "auto", executor: Workers = None
+) -> pd.Series:
+    """Find the limiting distribution: the share of time spent in each state in the long run.
 
     Parameters
     ----------
     chain : MarkovChain
-    start : state or distribution, optional
+        The chain to ask.
+    start : state, list of states or distribution, optional
         Needed only if the chain has several closed classes, so that the long run depends on the start.
     method : {"auto", "gth", "krylov"}
         GTH elimination gets every entry right; a Krylov solve needs no stored matrix.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Spreads the products of a model with more than three genotypes over these workers.
 
     Returns
     -------
     pandas.Series
-        Its `attrs` hold the `method`, the `residual`, and the `noise_level` below which entries mean nothing.
+        A probability for each state. Its `attrs` hold the `method` and the `residual`, and bound the error of
+        each entry by ``noise_level + relative_error * entry``.
+
+    Raises
+    ------
+    InputError
+        If the long run depends on the start, and none is given.
+    ConvergenceError
+        If the answer depends on events too rare for any method that fits.
+
+    See Also
+    --------
+    evolve : The distribution after a given number of steps.
+    relaxation_time : How soon the long run is reached.
+    quasi_stationary : The long run of those that escape absorption.
+
+    Notes
+    -----
+    Genotype states are in falling order of `aa`, so a range is sliced with ``.sort_index().loc[2:4]``.
+
+    References
+    ----------
+    .. [1] Grassmann, Taksar and Heyman (1985), Operations Research 33, 1107-1116.
 
     Examples
     --------
@@ -42,18 +77,27 @@ def stationary(chain: MarkovChain, *, start: Any = None, method: str = "auto") -
     >>> mm.stationary(weather).round(3).to_dict()
     {'dry': 0.833, 'wet': 0.167}
     """
-    return long_run(chain, start, method).series(chain, "stationary")
+    with using_workers(executor):
+        return long_run(chain, start, method).series(chain, "stationary")
 
 
-def long_run(chain: MarkovChain, start: Any = None, method: str = "auto") -> Estimate:
+def long_run(chain: MarkovChain, start: Start | None = None, method: str = "auto") -> Estimate:
     """`stationary` as an estimate, whose values must not be changed."""
     require_chain(chain)
     one_of("method", method, METHODS)
     matrix = chain.matrix
+    if start is None and method != "krylov" and matrix.array is not None and matrix.size <= SMALL:
+        # Resampling asks this of thousands of small chains, where finding the classes takes most of the time.
+        values = small_stationary(matrix.array)
+        if values is not None:
+            residual = float(np.abs(matrix.array @ values - values).sum())
+            return Estimate(values, "gth", residual, relative_error=rounding_error(matrix.size))
     matrix.require_products()
     initial = None if start is None else start_distribution(chain, start)
-    while isinstance(matrix, PowerMatrix) and set(matrix.base.support.periods) == {1}:
-        matrix = matrix.base  # without cycles, looking less often changes nothing
+    # Without cycles, looking less often changes nothing.
+    single, steps = matrix.as_power()
+    if steps > 1 and set(single.support.periods) == {1}:
+        matrix = single
     classes = matrix.support.closed_classes
     if len(classes) == 1:
         estimate = cached(
@@ -67,64 +111,46 @@ def long_run(chain: MarkovChain, start: Any = None, method: str = "auto") -> Est
         )
     else:
         estimate = _mixture(matrix, initial, method)
-    return _without_noise(estimate) if estimate.doubtful else estimate
-
-
-def class_distribution(matrix: Matrix, members: Positions, method: str = "auto") -> Estimate:
-    """The stationary distribution of one closed class."""
-    inside = mask_of(matrix.size, members)
-    if len(members) == 1:
-        return Estimate(inside.astype(float), "gth")
-    return choose(
-        matrix,
-        len(members),
-        method,
-        lambda patience: stationary_by_elimination(matrix, members, patience),
-        lambda: CensoredSystem(matrix, inside, closed=True).stationary(),
-    )
+    return flag_distribution(estimate)
 
 
 def _mixture(matrix: Matrix, initial: Floats, method: str) -> Estimate:
     """Each closed class's distribution, weighted by the probability of ending in it."""
+    if quotient := matrix.quotient(initial):
+        return _mixture(quotient.matrix, np.bincount(quotient.orbit, initial), method).divided_within(
+            quotient
+        )
     support = matrix.support
     reached = support.reachable_from(initial > 0)
     ends = np.flatnonzero(reached & support.recurrent)
 
     def entries(system: System) -> Estimate:
-        visits = system.visits(initial)
-        if matrix.noise.in_products and len(ends) <= 16:
-            flow = np.zeros(matrix.size)
+        visits, flow = system.visits(initial, checked=False), np.zeros(matrix.size)
+        if matrix.noise.in_products and len(ends) <= FEW_ENDS:
             flow[ends] = matrix.block(ends, np.arange(matrix.size)) @ visits.values
+            noise = visits.noise_level
         else:
             flow = matrix.forward(visits.values)
+            noise = visits.noise_level + matrix.noise.level(flow)
         per_class = np.bincount(support.classes[ends], flow[ends] + initial[ends])[support.classes[ends]]
-        doubtful = bool(visits.noise_level > TOLERANCE * per_class.min())
-        return replace(visits, values=np.maximum(flow, 0), doubtful=doubtful)
+        return replace(
+            visits, values=np.abs(flow), noise_level=noise, doubtful=not is_accurate(per_class, noise).all()
+        )
 
     entered = solve_transient(matrix, reached & ~support.recurrent, entries, method)
-    values, parts = (initial + entered.values) * support.recurrent, [entered]
+    values, parts = (initial + entered.values) * (reached & support.recurrent), [entered]
     larger = [members for members in support.closed_classes if len(members) > 1 and reached[members[0]]]
     for members in tracked(larger, "Solving each class"):
         part = class_distribution(matrix, members, method)
         values[members] = values[members].sum() * part.values[members]
         parts.append(part.with_values(np.empty(0)))
     values /= values.sum()
+    roughest = max(parts, key=lambda part: (part.method == "krylov", part.relative_error))
     return Estimate(
         values,
-        "krylov" if any(part.method == "krylov" for part in parts) else "gth",
+        roughest.method,
         relative_size(matrix.forward(values) - values, values, 1),
         max(part.noise_level for part in parts),
         any(part.doubtful for part in parts),
+        2 * max(part.relative_error for part in parts),
     )
-
-
-def _without_noise(estimate: Estimate) -> Estimate:
-    """Say that a state which users look at, such as a fixation state, may be lost in the noise."""
-    warn(
-        f"Probabilities below {estimate.noise_level:.0e} cannot be resolved by a Krylov solve and are given "
-        f"as 0; those below {RESOLVED * estimate.noise_level:.0e} are rough. GTH elimination resolves them "
-        "in a chain whose dense matrix fits in memory.",
-        PrecisionWarning,
-    )
-    values = np.where(estimate.values < estimate.noise_level, 0, estimate.values)
-    return estimate.with_values(values / values.sum())

@@ -13,7 +13,6 @@ import numpy as np
 from scipy import linalg
 
 from mamothnb.analysis.quasi_stationary import survivors
-from mamothnb.analysis.stationary import class_distribution
 from mamothnb.core.arrays import Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached, require_chain
 from mamothnb.core.errors import ConvergenceError
@@ -23,7 +22,7 @@ from mamothnb.core.matrices.stored import DenseMatrix
 from mamothnb.core.progress import progress, tracked
 from mamothnb.solvers import eigenvalues as eigen
 from mamothnb.solvers.accuracy import Estimate
-from mamothnb.solvers.method import System, mask_of, solve_transient
+from mamothnb.solvers.method import System, class_distribution, mask_of, solve_transient
 
 #: Up to this many states all eigenvalues are computed.
 ALL_EIGENVALUES = 1200

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-from mamothnb.solvers.gth import Array
+from mamothnb.core.arrays import Floats
 
 
 def largest(
-    apply: Callable[[Array], Array], start: Array, *, count: int = 1, basis: int = 9, restarts: int = 100
-) -> tuple[Array, Array] | None:
+    apply: Callable[[Floats], Floats], start: Floats, *, count: int = 1, basis: int = 9, restarts: int = 100
+) -> tuple[Floats, Floats] | None:
     """Eigenvalues and their vectors as columns, by Arnoldi's method; None if it does not converge."""
     operator = LinearOperator((len(start),) * 2, matvec=apply, dtype=float)
     try:
@@ -19,7 +19,7 @@ def largest(
         return None
 
 
-def perron_vector(array: Array) -> Array:
+def perron_vector(array: Floats) -> Floats:
     """Where powers of a non-negative array take the uniform vector, scaled to sum to 1.
 
     Squaring never subtracts, so tiny entries are accurate, and it gets past equal eigenvalues.

@@ -1,16 +1,18 @@
-"""A chain's linear systems by GTH elimination, which gets every entry right however small it is."""
+"""A chain's linear systems by GTH elimination, which gets every entry right however small it is.
 
-from typing import Any
+This module gathers the transitions of a `Matrix` for `gth` or `sparse_gth`, which do the arithmetic.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
 from mamothnb.core.arrays import Floats, Mask, Positions
-from mamothnb.core.errors import ConvergenceError, TooLargeError
+from mamothnb.core.errors import ConvergenceError
 from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import progress
-from mamothnb.solvers.accuracy import Estimate, relative_size
 from mamothnb.solvers.gth import PANEL, DenseElimination, TrapError, elimination_seconds
 from mamothnb.solvers.sparse_gth import SparseElimination
 
@@ -20,8 +22,18 @@ OUT_OF_RANGE = (
 )
 
 
+def dense_seconds(matrix: Matrix, size: int) -> float:
+    """The rough time to gather the transitions among so many states in a dense array, and eliminate them."""
+    return matrix.cost.scan * size / matrix.size + elimination_seconds(size)
+
+
+def dense_bytes(size: int) -> int:
+    """The memory that it takes."""
+    return 8 * size * (size + PANEL)
+
+
 def _eliminate(
-    matrix: Matrix, order: Positions, outside: Mask | None, patience: float
+    matrix: Matrix, order: Positions, outside: Mask | None
 ) -> DenseElimination | SparseElimination:
     """Factorise the transitions among `order`, with one more state for all those `outside`, if given."""
     size = len(order) + (outside is not None)
@@ -31,80 +43,99 @@ def _eliminate(
         alternative = "Use fewer states, or method='krylov' where a function offers it."
         require_memory(needed, work, alternative)
         require_time(seconds, work, alternative)
-        if seconds > patience:
-            raise TooLargeError(f"{work} is slow, so a Krylov solve goes first.")
 
     with progress("Eliminating states", 1) as advance:
         if matrix.csc is not None:
-            columns = matrix.csc[:, order]
-            among: Any = columns[order]
-            if outside is not None:
-                among = sparse.vstack([among, sparse.csc_array((columns.T @ outside)[None])], format="csc")
-                among.resize((size, size))
-            return SparseElimination(among, permit, advance)
-        permit(matrix.cost.scan * size / matrix.size + elimination_seconds(size), 8 * size * (size + PANEL))
-        array, done = np.zeros((size, size), order="F"), 0
-        everything = np.array_equal(order, np.arange(matrix.size))
-        for part, columns in matrix.column_blocks("Building the matrix", order):
-            place = slice(done, done + len(part))
-            array.T[place, : len(order)] = columns.T if everything else columns.T.take(order, axis=1)
-            if outside is not None:
-                array[-1, place] = outside @ columns
-            done += len(part)
-        return DenseElimination(array, advance)
+            return SparseElimination(sparse_among(matrix.csc, order, outside), permit, advance)
+        permit(dense_seconds(matrix, size), dense_bytes(size))
+        return DenseElimination(dense_among(matrix, order, outside), advance)
 
 
-class EliminationSystem:
-    """Solves with I - Q, where Q holds the transitions among the states `inside`, which can all leave."""
+def sparse_among(array: sparse.csc_array, order: Positions, outside: Mask | None = None) -> sparse.csc_array:
+    """The transitions among these states, and to a last state that stands for all those `outside`."""
+    columns = array[:, order]
+    if outside is None:
+        return columns[order]
+    among = sparse.vstack([columns[order], sparse.csc_array((columns.T @ outside)[None])], format="csc")
+    among.resize((len(order) + 1,) * 2)
+    return among
 
-    def __init__(self, matrix: Matrix, inside: Mask, patience: float = np.inf) -> None:
-        self.matrix, self.inside = matrix, inside
+
+def dense_among(matrix: Matrix, order: Positions, outside: Mask | None = None) -> Floats:
+    """The same as `sparse_among`, as a new array with contiguous columns."""
+    if matrix.csc is not None:
+        return sparse_among(matrix.csc, order, outside).toarray(order="F")
+    array, done = np.zeros((len(order) + (outside is not None),) * 2, order="F"), 0
+    everything = np.array_equal(order, np.arange(matrix.size))
+    for part, columns in matrix.column_blocks("Building the matrix", order):
+        place = slice(done, done + len(part))
+        array.T[place, : len(order)] = columns.T if everything else columns.T.take(order, axis=1)
+        if outside is not None:
+            array[-1, place] = outside @ columns
+        done += len(part)
+    return array
+
+
+class EliminationFactors:
+    """The factors of I - Q for the states `inside`, which can all leave."""
+
+    def __init__(self, matrix: Matrix, inside: Mask) -> None:
+        self._matrix, self._inside = matrix, inside
         try:
-            self._factors = _eliminate(matrix, np.flatnonzero(inside), ~inside, patience)
+            self._factors = _eliminate(matrix, np.flatnonzero(inside), ~inside)
         except TrapError:
             raise ConvergenceError(OUT_OF_RANGE) from None
 
-    def _solve(self, solve: Any, product: Any, right_side: Floats, order: float) -> Estimate:
-        values = np.zeros(self.matrix.size)
+    def _solve(self, solve: Callable[[Floats], Floats], right_side: Floats) -> Floats:
+        values = np.zeros(self._matrix.size)
         with np.errstate(over="ignore", invalid="ignore"):
-            values[self.inside] = solve(np.append(right_side[self.inside], 0))[:-1]
+            values[self._inside] = solve(np.append(right_side[self._inside], 0))[:-1]
         if not np.isfinite(values).all():
             raise ConvergenceError(OUT_OF_RANGE)
-        remainder = (right_side + product(values) - values)[self.inside]
-        return Estimate(values + 0.0, "gth", relative_size(remainder, values, order))  # + 0.0 mends -0.0
+        return values + 0.0  # Adding 0 turns -0.0 into 0.0.
 
-    def visits(self, arrivals: Floats) -> Estimate:
-        """The expected visits to each state before leaving, for a start distributed as `arrivals`."""
-        return self._solve(self._factors.visits, self.matrix.forward, arrivals, 1)
+    def visits(self, arrivals: Floats) -> Floats:
+        """Solve ``(I - Q) x = arrivals``."""
+        return self._solve(self._factors.visits, arrivals)
 
-    def expectations(self, rewards: Floats) -> Estimate:
-        """From each state, the expected sum of the rewards of the states visited before leaving."""
-        return self._solve(self._factors.expectations, self.matrix.backward, rewards, np.inf)
+    def expectations(self, rewards: Floats) -> Floats:
+        """Solve ``(I - Q.T) y = rewards``."""
+        return self._solve(self._factors.expectations, rewards)
 
-    def arrival(self, targets: Mask) -> Estimate:
+    def arrival(self, targets: Mask) -> Floats:
         """From each state, the probability that the first state outside is a target."""
-        if not self.matrix.noise.in_products:
-            return self.expectations(self.matrix.backward(targets.astype(float)))
-        blocks = self.matrix.column_blocks("Summing the matrix")
+        if not self._matrix.noise.in_products:
+            return self.expectations(self._matrix.backward(targets.astype(float)))
+        blocks = self._matrix.column_blocks("Summing the matrix")
         return self.expectations(np.concatenate([targets @ columns for _, columns in blocks]))
 
 
-def stationary_by_elimination(matrix: Matrix, members: Positions, patience: float = np.inf) -> Estimate:
-    """The stationary distribution of one closed class."""
-    order = members.copy()
-    for _ in range(3):
-        try:
-            logs = _eliminate(matrix, order, None, patience).log_weights()
-            break
-        except TrapError as trap:
-            # The last state is out of reach; a state that holds the chain that well is the better anchor.
-            order[[trap.position, -1]] = order[[-1, trap.position]]
-    else:
-        raise ConvergenceError(OUT_OF_RANGE)
-    weights = np.exp(logs - logs.max(axis=1, keepdims=True))
-    plain, generous = weights / weights.sum(axis=1, keepdims=True)
-    if np.abs(plain - generous).sum() > 1e-12:
-        raise ConvergenceError(OUT_OF_RANGE)
-    values = np.zeros(matrix.size)
-    values[order] = plain
-    return Estimate(values, "gth", relative_size(matrix.forward(values) - values, values, 1))
+class Elimination:
+    """The direct solver that any matrix has."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._matrix = matrix
+
+    def factorize(self, inside: Mask) -> EliminationFactors:
+        """Prepare to solve with the transitions among the states `inside`."""
+        return EliminationFactors(self._matrix, inside)
+
+    def stationary(self, members: Positions) -> Floats:
+        """The stationary distribution of one closed class, with an entry for every state of the chain."""
+        order = members.copy()
+        for _ in range(3):
+            try:
+                logs = _eliminate(self._matrix, order, None).log_weights()
+                break
+            except TrapError as trap:
+                # The last state is out of reach. A state that holds the chain that well is a better anchor.
+                order[[trap.position, -1]] = order[[-1, trap.position]]
+        else:
+            raise ConvergenceError(OUT_OF_RANGE)
+        weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+        as_computed, with_underflows = weights / weights.sum(axis=1, keepdims=True)
+        if np.abs(as_computed - with_underflows).sum() > 1e-12:
+            raise ConvergenceError(OUT_OF_RANGE)
+        values = np.zeros(self._matrix.size)
+        values[order] = as_computed
+        return values

@@ -12,17 +12,18 @@ Reference: Grassmann, Taksar and Heyman (1985), Operations Research 33, 1107-111
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg import solve_triangular
+from scipy.linalg import lapack, solve_triangular
 
-Array = NDArray[Any]
+from mamothnb.core import costs
+from mamothnb.core.arrays import Floats
+from mamothnb.solvers.accuracy import UNDERFLOW
 
+#: States are eliminated in panels of this many, which are halved until they are no larger than a leaf.
 PANEL, LEAF = 384, 12
-#: A probability of leaving below this has lost digits to underflow.
-SMALLEST_PIVOT = 1e-295
+#: Up to this many states, the plain algorithm is quicker than the blocked one.
+SMALL = 64
 LOG_UNDERFLOW = float(np.log(np.finfo(float).tiny))
 
 
@@ -36,7 +37,31 @@ class TrapError(ArithmeticError):
 
 def elimination_seconds(size: int) -> float:
     """A rough running time."""
-    return size**3 / 7e10 + size * 3e-5
+    return costs.GTH_CUBE * size**3 + costs.GTH_STATE * size
+
+
+def small_stationary(array: Floats) -> Floats | None:
+    """The stationary distribution by the textbook's loop, with as few calls as may be.
+
+    It is None unless every state leads to the last one and nothing underflows.
+    """
+    rows, size = array.T.copy(), len(array)
+    pivots = np.ones(size)
+    for state in range(size - 1):
+        later = state + 1
+        onward = rows[state, later:]
+        pivots[state] = pivot = np.add.reduce(onward)
+        if pivot < UNDERFLOW:
+            return None
+        rows[later:, later:] += rows[later:, state:later] * (onward / pivot)
+    np.negative(rows, out=rows)
+    rows.flat[:: size + 1] = pivots
+    weights = lapack.dtrtrs(rows.T, np.eye(1, size, size - 1)[0])[0]
+    total = np.add.reduce(weights)
+    # A weight of 0 is that of a transient state only if no path is improbable enough to underflow.
+    if total < 1e280 and ((weights * pivots).min() > 1e-280 or array[array > 0].min() ** size > 1e-280):
+        return weights / total + 0.0
+    return None
 
 
 class DenseElimination:
@@ -45,9 +70,9 @@ class DenseElimination:
     `advance` is called with each further share of the work that is done.
     """
 
-    def __init__(self, array: Array, advance: Callable[[float], None] = lambda share: None) -> None:
+    def __init__(self, array: Floats, advance: Callable[[float], None] = lambda share: None) -> None:
         size = len(array)
-        self._rows = rows = array.T  # row j holds the transitions from j
+        self._rows = rows = array.T  # Row j holds the transitions from j.
         self._pivots = np.ones(size)
         # Crout's order: each panel takes all earlier updates at once, and needs only panel-sized scratch.
         for low in range(0, size - 1, PANEL):
@@ -60,48 +85,52 @@ class DenseElimination:
         self._factors = np.negative(array, out=array)
         np.fill_diagonal(array, self._pivots)
 
-    def _eliminate(self, low: int, high: int) -> Array:
-        """Eliminate within these rows; return the chance that each of them leads to each later one."""
-        rows, leads = self._rows, np.eye(high - low)
+    def _eliminate(self, low: int, high: int) -> Floats:
+        """Eliminate within these rows, and return the inverse of their unit triangular factor.
+
+        Its entries are the probabilities that one of these states leads to a later one. With it, the rows
+        below are updated by a product of positive terms instead of a triangular solve.
+        """
+        rows, inverse = self._rows, np.eye(high - low)
         if high - low <= LEAF:
             for done, state in enumerate(range(low, high)):
                 row = rows[state]
                 if done:
-                    row[low:state] = row[low:state] @ leads[:done, :done]
+                    row[low:state] = row[low:state] @ inverse[:done, :done]
                     row[state:] += row[low:state] @ rows[low:state, state:]
-                    leads[:done, done] = leads[:done, :done] @ rows[low:state, state]
+                    inverse[:done, done] = inverse[:done, :done] @ rows[low:state, state]
                 self._pivots[state] = pivot = row[state + 1 :].sum()
-                if pivot < SMALLEST_PIVOT:
+                if pivot < UNDERFLOW:
                     raise TrapError(state)
                 row[state + 1 :] /= pivot
-            return leads
+            return inverse
         middle = (low + high) // 2
         half = middle - low
-        leads[:half, :half] = first = self._eliminate(low, middle)
+        inverse[:half, :half] = first = self._eliminate(low, middle)
         rows[middle:high, low:middle] = entered = rows[middle:high, low:middle] @ first
         rows[middle:high, middle:] += entered @ rows[low:middle, middle:]
-        leads[half:, half:] = second = self._eliminate(middle, high)
-        leads[:half, half:] = first @ rows[low:middle, middle:high] @ second
-        return leads
+        inverse[half:, half:] = second = self._eliminate(middle, high)
+        inverse[:half, half:] = first @ rows[low:middle, middle:high] @ second
+        return inverse
 
-    def _solve(self, vector: Array, *, lower: bool, trans: int) -> Array:
+    def _solve(self, vector: Floats, *, lower: bool, trans: int) -> Floats:
         return solve_triangular(
             self._factors, vector, trans=trans, lower=lower, unit_diagonal=lower, check_finite=False
         )
 
-    def visits(self, arrivals: Array) -> Array:
+    def visits(self, arrivals: Floats) -> Floats:
         """Solve ``(I - Q) x = arrivals``. Vectors include the last state, where they are 0."""
         halfway = self._solve(arrivals, lower=True, trans=0)
         halfway[-1] = 0
         return self._solve(halfway, lower=False, trans=0)
 
-    def expectations(self, rewards: Array) -> Array:
+    def expectations(self, rewards: Floats) -> Floats:
         """Solve ``(I - Q.T) y = rewards``. Vectors include the last state, where they are 0."""
         halfway = self._solve(rewards, lower=False, trans=1)
         halfway[-1] = 0
         return self._solve(halfway, lower=True, trans=1)
 
-    def log_weights(self) -> Array:
+    def log_weights(self) -> Floats:
         """Two rows of logarithms proportional to the stationary distribution.
 
         The second takes each inflow that underflowed to be as large as it could be. Where the rows differ

@@ -1,80 +1,101 @@
-"""Restarted GMRES, judged by the true residual."""
+"""Krylov methods for ``A x = b``, restarted and judged by the true residual ``b - A x``.
+
+References
+----------
+Saad and Schultz (1986), SIAM Journal on Scientific and Statistical Computing 7, 856-869 (GMRES).
+Van der Vorst (1992), SIAM Journal on Scientific and Statistical Computing 13, 631-644 (BiCGSTAB).
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
+from scipy.sparse.linalg import LinearOperator, bicgstab, gmres
 
-from mamothnb.solvers.gth import Array
+from mamothnb.core.arrays import Floats
 
-Operator = Callable[[Array], Array]
+Operator = Callable[[Floats], Floats]
+BASIS_BYTES = 300e6
 
 
 class Solution(NamedTuple):
     """What a solve reached. It is for the caller to decide whether that is enough."""
 
-    vector: Array
+    vector: Floats
     #: The norm of ``right_side - apply(vector)``, computed afresh.
     residual: float
 
 
+class _CountedOperator(LinearOperator):
+    """An operator that counts and reports its products."""
+
+    def __init__(self, size: int, apply: Operator, advance: Callable[[], None]) -> None:
+        super().__init__(float, (size, size))
+        self.apply, self.advance, self.steps = apply, advance, 0
+
+    def _matvec(self, vector: Floats) -> Floats:
+        self.steps += 1
+        self.advance()
+        return self.apply(vector)
+
+
 def basis_length(size: int) -> int:
-    """How many vectors GMRES keeps before it restarts: about 300 MB of them."""
-    return int(min(size, np.clip(300e6 / (8 * size), 40, 300)))
+    """How many vectors GMRES keeps before it restarts."""
+    return int(min(size, np.clip(BASIS_BYTES / (8 * size), 40, 300)))
 
 
 def solve(
     apply: Operator,
-    right_side: Array,
+    right_side: Floats,
     *,
     order: float,
     relative: float,
     absolute: float = 0.0,
     precondition: Operator | None = None,
     quickly: Operator | None = None,
+    cheap_products: bool = False,
     most_steps: int = 3000,
     advance: Callable[[], None] = lambda: None,
 ) -> Solution:
     """Solve until the residual is below ``absolute + relative * norm(solution)``, or stops falling.
 
     `order` is that of the norm. `precondition` is a rough inverse of `apply`; it acts on the right, which
-    leaves the residual that GMRES minimises the true one. `quickly` is a cheaper form of `apply` for the
-    steps; each restart corrects what it got wrong.
+    leaves the residual that is minimised the true one. `quickly` is a cheaper form of `apply` for the steps;
+    each restart corrects what it got wrong. With `cheap_products`, keeping GMRES's basis orthogonal would
+    take most of the time, so BiCGSTAB runs for as long as it makes progress.
     """
-    size, steps = len(right_side), 0
-    rough = precondition or (lambda vector: vector)
+    size, rough = len(right_side), precondition or (lambda vector: vector)
+    operator = _CountedOperator(size, lambda vector: (quickly or apply)(rough(vector)), advance)
 
-    def step(vector: Array) -> Array:
-        nonlocal steps
-        steps += 1
-        advance()
-        return (quickly or apply)(rough(vector))
-
-    def norm(vector: Array) -> float:
+    def norm(vector: Floats) -> float:
         return float(np.linalg.norm(vector, order))
 
-    operator = LinearOperator((size, size), matvec=step, dtype=float)
     vector, remainder = np.zeros(size), right_side
     best = Solution(vector, norm(remainder))
     goal = absolute + relative * norm(rough(right_side))
-    while best.residual > goal and steps < most_steps:
-        # Scaled, since the squares of a right side near 1e-200 would underflow.
-        scale = norm(remainder)
-        before = remainder / scale
-        correction, _ = gmres(
-            operator,
-            before,
-            rtol=max(0.2 * goal / scale, 1e-14),
-            restart=min(basis_length(size), most_steps - steps),
-            maxiter=1,
-        )
-        vector = vector + scale * rough(correction)
-        remainder = right_side - apply(vector)
-        goal = absolute + relative * norm(vector)
+    while best.residual > goal and operator.steps < most_steps:
+        # The squares of a right side near 1e-200 would underflow without this scaling.
+        scale, steps_left = norm(remainder), most_steps - operator.steps
+        before, reduction = remainder / scale, max(0.2 * goal / scale, 1e-14)
+        if cheap_products:
+            # Its recurrence drifts from the true residual, so it is not asked for every digit at once.
+            with np.errstate(all="ignore"):
+                step = bicgstab(operator, before, rtol=max(reduction, 1e-8), maxiter=steps_left // 3 + 1)[0]
+            step = np.nan_to_num(step, posinf=0, neginf=0).clip(-1e100, 1e100)
+        else:
+            step = gmres(
+                operator, before, rtol=reduction, restart=min(basis_length(size), steps_left), maxiter=1
+            )[0]
+        trial = vector + scale * rough(step)
+        after = right_side - apply(trial)
+        # GMRES lowers the 2-norm. Another norm may rise for a while, which is no sign of being stuck.
+        stuck = not np.linalg.norm(after / scale) < 0.7 * np.linalg.norm(before)
+        if stuck and cheap_products and best.residual > 10 * goal:
+            cheap_products = False
+            continue
+        vector, remainder, goal = trial, after, absolute + relative * norm(trial)
         if norm(remainder) < best.residual or not best.vector.any():
             best = Solution(vector, norm(remainder))
-        # GMRES lowers the 2-norm. Another may rise for a while, which is no sign of being stuck.
-        if not np.linalg.norm(remainder / scale) < 0.7 * np.linalg.norm(before):
+        if stuck:
             break
     return best

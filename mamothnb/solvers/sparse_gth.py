@@ -1,8 +1,14 @@
 """GTH elimination of a sparse chain, which stays sparse for as long as that pays.
 
-Each round eliminates at once a set of states that have few neighbours and are not each other's. A path of
-states shrinks by a third a round, so its cost is linear. What is left at the end goes to the dense code.
-See `gth` for the method and the role of the last state.
+Each round eliminates an independent set E: states that have few neighbours and are not each other's. With d
+their probabilities of leaving, the kept states K are left with the stochastic complement ::
+
+    M_KK + M_KE diag(1 / d) M_EK.
+
+A path of states shrinks by a third a round, so its cost is linear. What is left at the end goes to the dense
+code. See `gth` for the role of the last state.
+
+Reference: Saad (2003), Iterative Methods for Sparse Linear Systems, section 12.5 (multi-elimination).
 """
 
 from collections.abc import Callable
@@ -11,23 +17,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mamothnb.solvers.gth import (
-    LOG_UNDERFLOW,
-    SMALLEST_PIVOT,
-    Array,
-    DenseElimination,
-    TrapError,
-    elimination_seconds,
-)
+from mamothnb.core import costs
+from mamothnb.core.arrays import Floats, Mask, Positions
+from mamothnb.solvers.accuracy import UNDERFLOW
+from mamothnb.solvers.gth import LOG_UNDERFLOW, DenseElimination, TrapError, elimination_seconds
 
 DENSE_BELOW = 200
-SECONDS_PER_ENTRY = 1e-7
 
 
 class _Round(NamedTuple):
-    gone: Array
-    kept: Array
-    pivots: Array
+    """The factors of one round, with positions among the states that it began with."""
+
+    eliminated: Positions
+    kept: Positions
+    pivots: Floats
     #: From each eliminated state to the kept ones, given that it is left.
     leaving: sparse.csc_array
     #: From the kept states to each eliminated one.
@@ -49,63 +52,68 @@ class SparseElimination:
     ) -> None:
         size, seconds = array.shape[0], 0.0
         self._rounds: list[_Round] = []
-        moves, remaining = _without_diagonal(array), np.arange(size)
+        moves, remaining = without_diagonal(array), np.arange(size)
         random = np.random.default_rng(0)
         while len(remaining) > DENSE_BELOW:
             pivots = moves.sum(axis=0)
-            gone, fill = _independent_states(moves, pivots >= SMALLEST_PIVOT, random)
-            cost = SECONDS_PER_ENTRY * moves.nnz
-            if cost >= elimination_seconds(len(remaining)) - elimination_seconds(len(remaining) - len(gone)):
+            eliminated, fill = _independent_states(moves, pivots >= UNDERFLOW, random)
+            cost = costs.SPARSE_GTH_ENTRY * moves.nnz
+            if cost >= elimination_seconds(len(remaining)) - elimination_seconds(
+                len(remaining) - len(eliminated)
+            ):
                 break
             seconds += cost
             permit(seconds, 50 * (moves.nnz + fill))
-            kept = np.delete(np.arange(len(remaining)), gone)
-            from_kept, leaving = moves[:, kept], moves[:, gone][kept]
-            leaving.data /= np.repeat(pivots[gone], np.diff(leaving.indptr))
-            entering = from_kept[gone]
-            self._rounds.append(_Round(gone, kept, pivots[gone], leaving, entering.tocsr()))
-            moves, remaining = _without_diagonal(from_kept[kept] + leaving @ entering), remaining[kept]
-            advance(0.5 * len(gone) / size)
+            kept = np.delete(np.arange(len(remaining)), eliminated)
+            from_kept, leaving = moves[:, kept], moves[:, eliminated][kept]
+            leaving.data /= np.repeat(pivots[eliminated], np.diff(leaving.indptr))
+            entering = from_kept[eliminated]
+            self._rounds.append(_Round(eliminated, kept, pivots[eliminated], leaving, entering.tocsr()))
+            moves, remaining = without_diagonal(from_kept[kept] + leaving @ entering), remaining[kept]
+            advance(0.5 * len(eliminated) / size)
         permit(seconds + elimination_seconds(len(remaining)), 9 * len(remaining) ** 2)
         try:
-            self._rest = DenseElimination(moves.toarray(order="F"), lambda share: advance(share / 2))
+            self._dense = DenseElimination(moves.toarray(order="F"), lambda share: advance(share / 2))
         except TrapError as trap:
             raise TrapError(int(remaining[trap.position])) from None
 
-    def visits(self, arrivals: Array) -> Array:
+    def visits(self, arrivals: Floats) -> Floats:
         """Solve ``(I - Q) x = arrivals``."""
         direct = []
         for step in self._rounds:
-            direct.append(arrivals[step.gone])
+            direct.append(arrivals[step.eliminated])
             arrivals = arrivals[step.kept] + step.leaving @ direct[-1]
-        result = self._rest.visits(arrivals)
+        result = self._dense.visits(arrivals)
         for step in reversed(self._rounds):
             result = _merge(step, result, (direct.pop() + step.entering @ result) / step.pivots)
         return result
 
-    def expectations(self, rewards: Array) -> Array:
+    def expectations(self, rewards: Floats) -> Floats:
         """Solve ``(I - Q.T) y = rewards``."""
         direct = []
         for step in self._rounds:
-            direct.append(rewards[step.gone] / step.pivots)
+            direct.append(rewards[step.eliminated] / step.pivots)
             rewards = rewards[step.kept] + step.entering.T @ direct[-1]
-        result = self._rest.expectations(rewards)
+        result = self._dense.expectations(rewards)
         for step in reversed(self._rounds):
             result = _merge(step, result, direct.pop() + step.leaving.T @ result)
         return result
 
-    def log_weights(self) -> Array:
+    def log_weights(self) -> Floats:
         """As `DenseElimination.log_weights`."""
-        plain, generous = self._rest.log_weights()
+        as_computed, with_underflows = self._dense.log_weights()
         for step in reversed(self._rounds):
-            plain = _merge(step, plain, _log_product(step.entering, plain) - np.log(step.pivots))
-            inflow = _log_product(step.entering, generous)
-            inflow[inflow == -np.inf] = LOG_UNDERFLOW + generous.max()
-            generous = _merge(step, generous, inflow - np.log(step.pivots))
-        return np.array([plain, generous])
+            as_computed = _merge(
+                step, as_computed, _log_product(step.entering, as_computed) - np.log(step.pivots)
+            )
+            inflow = _log_product(step.entering, with_underflows)
+            inflow[inflow == -np.inf] = LOG_UNDERFLOW + with_underflows.max()
+            with_underflows = _merge(step, with_underflows, inflow - np.log(step.pivots))
+        return np.array([as_computed, with_underflows])
 
 
-def _without_diagonal(array: sparse.csc_array) -> sparse.csc_array:
+def without_diagonal(array: sparse.csc_array) -> sparse.csc_array:
+    """A copy that holds only the moves from one state to another."""
     result = sparse.csc_array(array, copy=True)
     result.data[result.indices == np.repeat(np.arange(result.shape[1]), np.diff(result.indptr))] = 0
     result.eliminate_zeros()
@@ -113,8 +121,8 @@ def _without_diagonal(array: sparse.csc_array) -> sparse.csc_array:
 
 
 def _independent_states(
-    moves: sparse.csc_array, allowed: Array, random: np.random.Generator
-) -> tuple[Array, float]:
+    moves: sparse.csc_array, allowed: Mask, random: np.random.Generator
+) -> tuple[Positions, float]:
     """States that make less fill than all their neighbours, and a bound on that fill."""
     size = moves.shape[0]
     targets, out_degree = moves.indices, np.diff(moves.indptr)
@@ -129,13 +137,13 @@ def _independent_states(
     return np.flatnonzero(chosen), float(fill[chosen].sum())
 
 
-def _merge(step: _Round, kept: Array, gone: Array) -> Array:
-    result = np.empty((len(kept) + len(gone), *kept.shape[1:]))
-    result[step.kept], result[step.gone] = kept, gone
+def _merge(step: _Round, kept: Floats, eliminated: Floats) -> Floats:
+    result = np.empty((len(kept) + len(eliminated), *kept.shape[1:]))
+    result[step.kept], result[step.eliminated] = kept, eliminated
     return result
 
 
-def _log_product(array: sparse.csr_array, logs: Array) -> Array:
+def _log_product(array: sparse.csr_array, logs: Floats) -> Floats:
     """``log(array @ exp(logs))``, without leaving logarithms."""
     result = np.full(array.shape[0], -np.inf)
     filled = np.diff(array.indptr) > 0

@@ -1,282 +1,275 @@
-"""A chain's linear systems by Krylov solves, which need only products with the matrix.
+"""A chain's linear systems from products with its matrix alone, by stochastic complementation.
 
-The few states that hold the chain for very long make these systems nearly singular, so they are set aside
-with their exact columns. From each, GMRES finds the visits to the other states, the *rest*, until a
-set-aside state is met again. That gives the tiny *censored* chain among the set-aside states, which GTH
-solves.
+A few states S that hold the chain for very long make the systems nearly singular. Partition the states into
+S and the others, R. The chain as it is seen only while in S has the *stochastic complement* as its matrix::
 
-The error of a solve on the rest is at most its residual times the longest expected stay there. A loose
-solve bounds that stay first. If it is long, the rest hides a trap, whose heaviest state is set aside too.
+    C = M_SS + M_SR N M_RS,    N = inv(I - M_RR).
+
+R is soon left, so Krylov solves apply N well (see `iterative`). C is tiny, and GTH elimination solves it
+however small its entries are. The answer is then extended to R in one of two ways:
+
+- distributions by the *excursions* ``N M_RS``, the visits to R for each step spent in a state of S;
+- expectations by the *entrance probabilities* ``M_SR N``, of being next seen in each state of S.
+
+Either gives C. The entrance probabilities can be refined until even a rare passage has a small relative
+error. If R hides a trap, its heaviest state joins S.
+
+Reference: Meyer (1989), SIAM Review 31, 240-272.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask, Positions
 from mamothnb.core.errors import ConvergenceError
 from mamothnb.core.lazy import lazy
-from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.matrices.base import Matrix
-from mamothnb.core.progress import progress
-from mamothnb.core.threads import single_threaded
-from mamothnb.solvers import krylov
-from mamothnb.solvers.accuracy import TOLERANCE, Estimate, relative_size, weighed_error
-from mamothnb.solvers.gth import DenseElimination, TrapError
+from mamothnb.solvers.accuracy import Estimate, is_accurate, is_resolved, relative_size, require_accuracy
+from mamothnb.solvers.gth import DenseElimination
+from mamothnb.solvers.iterative import ExpectedSum, IterativeSolver
 
 MOST_TRAPS = 4
-#: A relative error above this is worth a closer look.
-SHARP = 1e-8
+#: Stands in for a probability that came out as nothing, but may be positive.
+TINY = 1e-200
+#: Rounds of refinement go on until the errors are this many times smaller than they have to be.
+MARGIN = 10
+WORK = "The Krylov solve"
 ADVICE = (
     "Some events in this chain are too rare for it, as under strong selection or frequent mutation. "
     "GTH elimination resolves them in a chain whose dense matrix fits in memory."
 )
 
 
-def _require_accuracy(error: float) -> None:
-    if not error <= TOLERANCE:
-        raise ConvergenceError(
-            f"The Krylov solve has an estimated relative error of {error:.1g}, and {TOLERANCE:g} is allowed. "
-            + ADVICE
-        )
+class Bounded(NamedTuple):
+    """An array, and a bound on the error of each entry."""
+
+    values: Floats
+    errors: Floats
 
 
-class CensoredSystem:
-    """The same interface as `EliminationSystem`; with `closed`, the states `inside` are a closed class."""
+class StochasticComplement:
+    """The system of the states `inside`, which can all leave or, with `closed`, are a closed class."""
 
     def __init__(self, matrix: Matrix, inside: Mask, *, closed: bool = False) -> None:
         self.matrix, self.inside, self.closed = matrix, inside, closed
-        work, alternative = f"A Krylov solve on {matrix.size:,} states", "Use a chain with fewer states."
-        require_time(100 * matrix.cost.product, work, alternative)
-        require_memory(8 * matrix.size * 50, work, alternative)
-        sticky = matrix.sticky()
-        self._set_aside(sticky[inside[sticky]])
-        self._sticky_count = len(self.aside)
+        self._sticky = subset = _sticky_states(matrix, inside)
         for trap in range(MOST_TRAPS + 1):
-            # With its heaviest state set aside, a trap is left within about as many steps as it has states.
+            others = inside.copy()
+            others[subset] = False
+            solver = IterativeSolver(matrix, others)
+            # Without its heaviest state, a trap is left within about as many steps as it has states.
             acceptable = 10 * matrix.size + 1000 if trap < MOST_TRAPS else 1e12
-            self.longest_stay = np.inf if closed and not len(self.aside) else self._bound_stay(acceptable)
-            if self.longest_stay <= acceptable:
+            if (len(subset) or not closed) and solver.is_left_within(acceptable):
+                self.subset, self.others, self._solver = subset, others, solver
                 return
-            if trap < MOST_TRAPS:
-                self._set_aside(np.append(self.aside, self._heaviest_state()))
-        raise ConvergenceError("The Krylov solve did not converge. " + ADVICE)
-
-    def _set_aside(self, positions: Positions) -> None:
-        self.aside, self.rest = positions, self.inside.copy()
-        self.rest[positions] = False
-        self._rough = self.matrix.preconditioner(self.rest)
-
-    def _solve(
-        self, right_side: Floats, *, forward: bool, absolute: float = 0.0, most_steps: int = 3000
-    ) -> tuple[Floats, float]:
-        """Solve on the rest. Also gives the residual, raised by what rounding in the products may hide."""
-        product = self.matrix.forward if forward else self.matrix.backward
-        order = 1 if forward else np.inf
-
-        def exactly(vector: Floats) -> Floats:
-            return vector - self.rest * product(vector)
-
-        def quickly(vector: Floats) -> Floats:
-            return vector - self.rest * self.matrix.quick_product(vector, forward=forward)
-
-        with progress("Solving") as advance, single_threaded():
-            vector, residual = krylov.solve(
-                quickly if absolute else exactly,  # a rough answer needs no exact check
-                right_side * self.rest,
-                order=order,
-                relative=self.matrix.noise.product_error,
-                absolute=absolute,
-                precondition=self._rough and (self._rough.forward if forward else self._rough.backward),
-                quickly=quickly,
-                most_steps=most_steps,
-                advance=advance,
-            )
-        return vector, residual + self.matrix.noise.product_error * float(np.linalg.norm(vector, order))
-
-    def _bound_stay(self, acceptable: float) -> float:
-        """An upper bound on the expected steps in the rest from any state, or infinity."""
-        ones = self.rest.astype(float)
-        if self._rough and self._rough.backward(ones).max() > 10 * acceptable:
-            return np.inf
-        stays, residual = self._solve(ones, forward=False, absolute=0.3, most_steps=600)
-        # (I - Q.T) stays >= 1 - residual, and the inverse of I - Q.T has no negative entry.
-        return float(stays.max()) / (1 - residual) if residual < 0.9 else np.inf
-
-    def _heaviest_state(self) -> int:
-        """Where the mass gathers that has not left the rest."""
-        mass = self.rest / self.rest.sum()
-        for _ in range(2 if self._rough else 100):
-            mass = self._rough.forward(mass) if self._rough else mass + self.rest * self.matrix.forward(mass)
-            mass /= mass.max()
-        return int(mass.argmax())
-
-    @lazy
-    def _rows(self) -> Floats:
-        """The transitions to the set-aside states."""
-        return self.matrix.block(self.aside, np.arange(self.matrix.size))
+            subset = np.append(subset, solver.heaviest_state())
+        raise ConvergenceError(f"{WORK} did not converge. {ADVICE}")
 
     @lazy
     def _columns(self) -> Floats:
-        """The transitions from the set-aside states, without staying."""
-        columns = self.matrix.block(None, self.aside)
-        columns[self.aside, np.arange(len(self.aside))] = 0
+        """The transitions from S, without staying."""
+        columns = self.matrix.block(None, self.subset)
+        columns[self.subset, np.arange(len(self.subset))] = 0
         return columns
 
     @lazy
-    def _excursions(self) -> tuple[Floats, Floats]:
-        """The visits to the rest per step spent in each set-aside state, and the residual of each."""
-        visits, residuals = np.zeros_like(self._columns), np.zeros(len(self.aside))
-        mirror, aside = self.matrix.mirror, self.aside.tolist()
-        symmetric = mirror is not None and np.array_equal(self.rest[mirror], self.rest)
-        for place, state in enumerate(aside):
-            if mirror is not None and symmetric and mirror[state] in aside[:place]:
-                twin = aside.index(mirror[state])
-                visits[:, place], residuals[place] = visits[mirror, twin], residuals[twin]
-            else:
-                visits[:, place], residuals[place] = self._solve(self._columns[:, place], forward=True)
-        return visits, residuals
+    def _rows(self) -> Bounded:
+        """The transitions to S and, in a last row unless the class is closed, to all that is outside."""
+        rows = self.matrix.block(self.subset, np.arange(self.matrix.size))
+        rows[np.arange(len(self.subset)), self.subset] = 0
+        if self.closed or not len(self.subset):
+            return Bounded(rows, np.zeros(len(rows)))
+        leaving, noise = self._step_into(~self.inside)
+        return Bounded(np.vstack([rows, leaving]), np.append(np.zeros(len(rows)), noise))
 
-    def _flow_into(self, targets: Mask) -> tuple[Floats, float]:
+    def _step_into(self, targets: Mask) -> tuple[Floats, float]:
         """Each state's probability of stepping to a target, and the noise in it."""
         matrix, few = self.matrix, np.flatnonzero(targets)
-        if matrix.noise.in_products and len(few) * matrix.cost.scan / matrix.size < 5:
+        if matrix.noise.in_products and len(few) * matrix.cost.scan / matrix.size < costs.EXACT_WAIT:
             rows = (matrix.block(few[k : k + 4], np.arange(matrix.size)) for k in range(0, len(few), 4))
             return sum((row.sum(axis=0) for row in rows), np.zeros(matrix.size)), 0.0
         flow = np.maximum(matrix.backward(targets.astype(float)), 0)
-        flow[self.aside] = targets @ self._columns
+        flow[self.subset] = targets @ self._columns
         return flow, matrix.noise.level(np.ones(1))
 
     @lazy
-    def _leak(self) -> tuple[Floats, float]:
-        return self._flow_into(~self.inside)
+    def _excursions(self) -> tuple[Floats, Floats]:
+        """``N M_RS``, and the residual of each column. A mirror image needs no solve of its own."""
+        visits, residuals = np.zeros_like(self._columns), np.zeros(len(self.subset))
+        mirror, subset = self.matrix.mirror, self.subset.tolist()
+        symmetric = mirror is not None and np.array_equal(self.others[mirror], self.others)
+        for place, state in enumerate(subset):
+            if mirror is not None and symmetric and mirror[state] in subset[:place]:
+                twin = subset.index(mirror[state])
+                visits[:, place], residuals[place] = visits[mirror, twin], residuals[twin]
+            else:
+                visits[:, place], residuals[place] = self._solver.solve(self._columns[:, place], forward=True)
+        return visits, residuals
 
     @lazy
-    def _censored(self) -> Floats:
-        """The chain among the set-aside states, and a last state for all that is outside."""
-        visits, count = self._excursions[0], len(self.aside)
-        rates = np.zeros((count + 1, count + 1), order="F")
-        rates[:count, :count] = self._columns[self.aside] + self._rows @ visits
-        if count and not self.closed:
-            leak = self._leak[0]
-            rates[count, :count] = leak[self.aside] + leak @ visits
-        return np.maximum(rates, 0)
+    def _entrances(self) -> list[ExpectedSum]:
+        """The rows of ``M_SR N``, and last the probability of being outside before being in S."""
+        return [ExpectedSum(self._solver, row, noise) for row, noise in zip(*self._rows, strict=True)]
 
-    def _gathering_errors(self, gathered: Floats, worth: Floats, residual: float) -> Floats:
-        """How wrong the rewards that each excursion gathers may be. `worth` is their sum from each state.
+    def _complement_by_excursions(self) -> Bounded:
+        (rows, noise), (visits, residuals) = self._rows, self._excursions
+        errors = residuals + noise[:, None] * np.abs(visits).sum(axis=0)
+        return Bounded(rows[:, self.subset] + rows @ visits, errors)
 
-        A misplaced visit costs at most the highest worth. For a rare reward that bound is far too wide, so
-        each is weighed by the worth where it lies.
-        """
-        visits, residuals = self._excursions
-        errors = residuals * np.abs(worth).max()
-        for source in np.flatnonzero(errors > SHARP * gathered):
-            own = visits[:, source]
-            remainder = self.rest * (self._columns[:, source] + self.matrix.forward(own) - own)
-            weighed = weighed_error(self.matrix, own, remainder, worth)
-            errors[source] = min(errors[source], weighed + residuals[source] * residual * self.longest_stay)
-        return errors
+    def _complement_by_entrances(self) -> Bounded:
+        values, errors = self._from_subset(self._entrances)
+        return Bounded(self._rows.values[:, self.subset] + values, errors)
 
-    @lazy
-    def _rate_errors(self) -> Floats:
-        """How wrong each entry of the censored chain may be."""
-        rates, residuals = self._censored, self._excursions[1]
-        errors = np.tile(residuals, (len(rates), 1))
-        for target in range(len(rates) - self.closed):
-            others = np.where(np.arange(len(residuals)) == target, np.inf, rates[target, :-1])
-            if (residuals > SHARP * others).any():
-                flow, noise = (self._rows[target], 0.0) if target < len(self.aside) else self._leak
-                chance, residual = self._solve(flow, forward=False)
-                errors[target] = self._gathering_errors(others, chance, residual + noise)
-        return errors
+    def _from_subset(self, sums: Sequence[ExpectedSum]) -> Bounded:
+        """For each sum a row: what an excursion from each state of S adds to it."""
+        shape = len(sums), len(self.subset)
+        values = np.reshape([each.values @ self._columns for each in sums], shape)
+        return Bounded(values, np.reshape([each.errors @ self._columns for each in sums], shape))
 
-    def _perturbed(self, rates: Floats) -> Iterator[Floats]:
-        """The rates, with one after another raised by as much as it may be wrong."""
-        for (target, source), error in np.ndenumerate(self._rate_errors[: len(rates)]):
+    def _refinements(self, sums: Sequence[ExpectedSum]) -> Iterator[None]:
+        """Yield at once, and again after each round in which any of the sums has improved."""
+        seconds = 2 * costs.SOLVE_PRODUCTS * self.matrix.cost.product * max(len(sums), 1)
+        yield
+        for _ in range(int(np.clip(costs.SOLVE_WAIT / seconds, 4, 30))):
+            if not sum(each.refine() for each in sums):
+                return
+            yield
+
+    def _solve_complement(self, complement: Bounded, solve: Callable[[DenseElimination], Floats]) -> Bounded:
+        """A value for each state of S. Its error is found by moving each entry of C as far as it may be off."""
+        count = len(self.subset)
+        if not count:
+            return Bounded(np.zeros(0), np.zeros(0))
+
+        def answer(entries: Floats) -> Floats:
+            array = np.zeros((len(entries),) * 2, order="F")
+            array[:, :count] = np.maximum(entries, TINY)
+            return solve(DenseElimination(array))[:count]
+
+        values, errors = answer(complement.values), np.zeros(count)
+        for (target, source), error in np.ndenumerate(complement.errors):
             if target != source:
-                changed = rates.copy(order="F")
-                changed[target, source] += error
-                yield changed
+                change = np.zeros_like(complement.values)
+                change[target, source] = error
+                moved = [answer(complement.values + change), answer(complement.values - change)]
+                errors += np.abs(np.subtract(moved, values)).max(axis=0)
+        return Bounded(values, errors)
 
-    def _solve_censored(
-        self, rates: Floats, solve: Callable[[DenseElimination], Floats]
-    ) -> tuple[Floats, Floats]:
-        """A value for each set-aside state, and its error."""
-        try:
-            values = solve(DenseElimination(rates.copy(order="F")))
-            changes = [
-                np.abs(solve(DenseElimination(changed)) - values) for changed in self._perturbed(rates)
-            ]
-        except TrapError:
-            raise ConvergenceError("The Krylov solve found no way out of some states. " + ADVICE) from None
-        count = len(self.aside)
-        return values[:count], sum(changes, np.zeros(len(values)))[:count]
+    def _weights(self, solve: Callable[[Bounded], Bounded]) -> Bounded:
+        """The visits to S, from the complement that is at hand if that is accurate enough."""
+        weights = solve(self._complement_by_excursions())
+        if not is_accurate(weights.values, MARGIN * weights.errors).all():
+            for _ in self._refinements(self._entrances):
+                weights = solve(self._complement_by_entrances())
+                if is_accurate(weights.values, MARGIN * weights.errors).all():
+                    break
+        return weights
 
-    def _spread(
-        self, weights: Floats, errors: Floats, direct: Floats, residual: float
-    ) -> tuple[Floats, float]:
-        """All states' visits from those of the set-aside ones, and the noise level; checks the accuracy."""
+    def _extend(self, weights: Bounded, direct: Floats, residual: float) -> tuple[Floats, float, float]:
+        """All states' visits, from those to S and those before S is first met; their noise and relative error."""
         visits, residuals = self._excursions
-        values = direct + visits @ weights
-        values[self.aside] = weights
-        misplaced = residual + residuals @ weights
-        error = misplaced * self.longest_stay + errors @ (1 + np.abs(visits).sum(axis=0))
-        _require_accuracy(error / (np.abs(values).sum() or 1))
-        # A set-aside weight with no good digit makes noise of all that its excursions add.
-        unresolved = errors[errors > 0.01 * weights].max(initial=0)
-        rounding = self.matrix.noise.level(values[self.rest])
-        return values, float(max(misplaced, unresolved, rounding))
+        values = direct + visits @ weights.values
+        values[self.subset] = weights.values
+        misplaced = residual + residuals @ np.abs(weights.values)
+        error = misplaced * self._solver.stays.max() + weights.errors @ (1 + np.abs(visits).sum(axis=0))
+        relative = float(error / (np.abs(values).sum() or 1))
+        require_accuracy(relative, WORK, ADVICE)
+        # A rough weight makes noise of all that its excursions add.
+        accurate = is_accurate(*weights)
+        noise = max(
+            misplaced, weights.errors[~accurate].max(initial=0), self.matrix.noise.level(values[self.others])
+        )
+        known = accurate & (weights.values != 0)
+        return (
+            values,
+            float(noise),
+            np.abs(weights.errors[known] / weights.values[known]).max(initial=relative),
+        )
 
-    def visits(self, arrivals: Floats) -> Estimate:
+    def visits(self, arrivals: Floats, *, checked: bool = True) -> Estimate:
         """The expected visits to each state before leaving, for a start distributed as `arrivals`."""
-        direct, residual = self._solve(arrivals, forward=True)
-        entering = np.append(arrivals[self.aside] + self._rows @ direct, 0)
-        slack = np.append(np.full(len(self.aside), residual), 0)
-        weights, errors = self._solve_censored(self._censored, lambda factors: factors.visits(entering))
-        errors += DenseElimination(self._censored.copy(order="F")).visits(slack)[:-1]
-        values, noise = self._spread(weights, errors, direct, residual)
-        remainder = self.inside * (arrivals + self.matrix.forward(values) - values)
-        return Estimate(values, "krylov", relative_size(remainder, values, 1), noise)
+        direct, residual = self._solver.solve(arrivals, forward=True)
+        entering = np.append(arrivals[self.subset] + self._rows.values[: len(self.subset)] @ direct, 0)
+        doubt = np.append(np.full(len(self.subset), residual), 0)
+        values, noise, relative = self._extend(self._visits_to_subset(entering, doubt), direct, residual)
+        remainder = self.inside * (arrivals + self.matrix.forward(values) - values) if checked else values * 0
+        return Estimate(values, "krylov", relative_size(remainder, values, 1), noise, relative_error=relative)
 
-    def expectations(self, rewards: Floats, reward_noise: float = 0.0) -> Estimate:
+    def _visits_to_subset(self, entering: Floats, doubt: Floats) -> Bounded:
+        def solve(complement: Bounded) -> Bounded:
+            values, errors = self._solve_complement(complement, lambda factors: factors.visits(entering))
+            return Bounded(
+                values, errors + self._solve_complement(complement, lambda f: f.visits(doubt)).values
+            )
+
+        return self._weights(solve)
+
+    def expectations(
+        self, rewards: Floats, reward_errors: Floats | float = 0.0, *, checked: bool = True
+    ) -> Estimate:
         """From each state, the expected sum of the rewards of the states visited before leaving."""
-        visits = self._excursions[0]
-        gathered = np.append(rewards[self.aside] + rewards @ visits, 0)
-        direct, residual = self._solve(rewards, forward=False)
-        slack = self._gathering_errors(gathered[:-1], direct, residual)
-        slack = np.append(slack + reward_noise * np.abs(visits).sum(axis=0), 0)
-        held, errors = self._solve_censored(self._censored, lambda factors: factors.expectations(gathered))
-        errors += DenseElimination(self._censored.copy(order="F")).expectations(slack)[:-1]
-        onward, onward_residual = self._solve(held @ self._rows, forward=False)
-        values = direct + onward
-        values[self.aside] = held
-        noise = self.longest_stay * (residual + onward_residual + reward_noise) + errors.max(initial=0)
-        _require_accuracy(noise / (np.abs(values).max() or 1))
-        remainder = self.inside * (rewards + self.matrix.backward(values) - values)
-        doubtful = bool(noise > TOLERANCE * np.abs(values[self.inside]).min())
-        return Estimate(values, "krylov", relative_size(remainder, values, np.inf), noise, doubtful)
+        own = ExpectedSum(self._solver, rewards, reward_errors)
+        own_errors = (reward_errors * self.inside)[self.subset]
+        for _ in self._refinements([own, *self._entrances]):
+            values, errors = self._expectations_from(own, Bounded(rewards[self.subset], own_errors))
+            if is_accurate(values, MARGIN * errors).all():
+                break
+        require_accuracy(errors.max() / (np.abs(values).max() or 1), WORK, ADVICE)
+        remainder = self.inside * (rewards + self.matrix.backward(values) - values) if checked else values * 0
+        return Estimate(values, "krylov", relative_size(remainder, values, np.inf)).with_errors(
+            values, errors
+        )
 
-    def arrival(self, targets: Mask) -> Estimate:
+    def _expectations_from(self, own: ExpectedSum, in_subset: Bounded) -> Bounded:
+        """Add to the sum until S is met what is earned from there on."""
+        complement, excursion = self._complement_by_entrances(), self._from_subset([own])
+        per_step = np.append(in_subset.values + excursion.values[0], 0)
+        doubt = np.append(in_subset.errors + excursion.errors[0], 0)
+        onward = self._solve_complement(complement, lambda factors: factors.expectations(per_step))
+        onward_errors = (
+            onward.errors + self._solve_complement(complement, lambda f: f.expectations(doubt)).values
+        )
+        values, errors = own.values.copy(), own.errors.copy()
+        for entrance, value, error in zip(self._entrances, onward.values, onward_errors, strict=False):
+            values += value * entrance.values
+            errors += abs(value) * entrance.errors + error * np.abs(entrance.values)
+        values[self.subset], errors[self.subset] = onward.values, onward_errors
+        return Bounded(values, errors)
+
+    def arrival(self, targets: Mask, *, checked: bool = True) -> Estimate:
         """From each state, the probability that the first state outside is a target."""
-        return self.expectations(*self._flow_into(targets))
+        return self.expectations(*self._step_into(targets), checked=checked)
 
     def stationary(self) -> Estimate:
         """The stationary distribution of a closed class."""
-        time_per_step = 1 + self._excursions[0].sum(axis=0)
+        matrix, steps_per_visit = self.matrix, 1 + self._excursions[0].sum(axis=0)
 
         def weigh(factors: DenseElimination) -> Floats:
             logs = factors.log_weights()[0]
             weights = np.exp(logs - logs.max())
-            return weights / (weights @ time_per_step)
+            return weights / (weights @ steps_per_visit)
 
-        # A rate that came out as nothing is still positive; its error is accounted for with the others.
-        weights, errors = self._solve_censored(np.maximum(self._censored[:-1, :-1], 1e-200), weigh)
-        values, noise = self._spread(weights, errors, np.zeros(self.matrix.size), 0.0)
-        values = np.maximum(values, 0)
-        if not self.matrix.noise.in_products:
-            # An exact step refills the far tails from the well-known bulk.
-            values = self.matrix.forward(values)
+        weights = self._weights(lambda complement: self._solve_complement(complement, weigh))
+        values, noise, relative = self._extend(weights, np.zeros(matrix.size), 0.0)
+        # Noise keeps its size, since a 0 would claim that the state is never visited.
+        values = np.abs(values)
+        if not matrix.noise.in_products:
+            values = matrix.forward(values)  # An exact step refills the far tails from the well-known bulk.
         values /= values.sum()
-        residual = relative_size(self.matrix.forward(values) - values, values, 1)
-        doubtful = bool((errors > TOLERANCE * weights)[: self._sticky_count].any())
-        return Estimate(values, "krylov", residual, noise, doubtful)
+        # Users look at the sticky states. In a model they expect far tails to be noise, but not in other chains.
+        doubtful = not is_accurate(*weights)[: len(self._sticky)].all() or not (
+            matrix.cost.prefers_krylov or matrix.csc is None or is_resolved(values[self.inside], noise).all()
+        )
+        residual = relative_size(matrix.forward(values) - values, values, 1)
+        return Estimate(values, "krylov", residual, noise, doubtful, relative)
+
+
+def _sticky_states(matrix: Matrix, inside: Mask) -> Positions:
+    sticky = matrix.sticky()
+    if matrix.csc is not None and not matrix.cost.prefers_krylov:
+        # Each costs a solve, and Jacobi's preconditioner copes with states that are merely lazy.
+        sticky = sticky[matrix.exits()[sticky] < 1e-3 * np.median(matrix.exits())]
+    return sticky[inside[sticky]]

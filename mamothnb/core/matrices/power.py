@@ -148,6 +148,10 @@ class PowerMatrix(Matrix):
         # Squaring may pay over a whole pass, though no single block of it would find so.
         return self._squared if self._seconds(columns)[1] else self
 
+    def as_power(self) -> tuple[Matrix, int]:
+        single, steps = self.base.as_power()
+        return single, steps * self.steps
+
     def require_products(self) -> None:
         self.base.require_products()
 
