@@ -282,8 +282,8 @@ def sojourn_time(
         goal = target_mask(chain, targets)
     elif (goal := absorbing_mask(chain)).all():
         raise InputError(
-            "This chain is never absorbed: every state lies in a closed class. Name the states that end a run "
-            "with targets=, or use mm.stationary for the share of time in each state."
+            "This chain is never absorbed: every state lies in a closed class. Name the states that end a "
+            "run with targets=, or use mm.stationary for the share of time in each state."
         )
     initial = start_distribution(chain, start)
     return visits_until(chain.matrix, initial, goal, one_of("method", method, METHODS)).series(

@@ -176,8 +176,8 @@ def flag_distribution(estimate: Estimate) -> Estimate:
         return estimate
     level = estimate.noise_level
     warn(
-        f"Probabilities below {RESOLVED * level:.0e} cannot be resolved by a Krylov solve: their error may be "
-        f"{level:.0e}, and those smaller than that are given as 0. {USE_ELIMINATION}",
+        f"Probabilities below {RESOLVED * level:.0e} cannot be resolved by a Krylov solve: their error may "
+        f"be {level:.0e}, and those smaller than that are given as 0. {USE_ELIMINATION}",
         PrecisionWarning,
     )
     values = np.where(estimate.values < level, 0, estimate.values)

@@ -229,7 +229,7 @@ def solve_transient(
 
 
 def ask_system(matrix: Matrix, inside: Mask, ask: Callable[[System], Result], method: str = "auto") -> Result:
-    """`solve_transient` where some state is known to be inside, so that the answer is always that of `ask`."""
+    """`solve_transient` where some state is inside, so that the answer is always that of `ask`."""
     return _first_to_succeed(plan(matrix, int(inside.sum()), method), lambda way: ask(way.system(inside)))
 
 

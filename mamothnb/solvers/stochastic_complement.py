@@ -139,7 +139,7 @@ class StochasticComplement:
             yield
 
     def _solve_complement(self, complement: Bounded, solve: Callable[[DenseElimination], Floats]) -> Bounded:
-        """A value for each state of S. Its error is found by moving each entry of C as far as it may be off."""
+        """A value for each state of S, with the error from moving each entry of C as far as it may be off."""
         count = len(self.subset)
         if not count:
             return Bounded(np.zeros(0), np.zeros(0))
@@ -169,7 +169,7 @@ class StochasticComplement:
         return weights
 
     def _extend(self, weights: Bounded, direct: Floats, residual: float) -> tuple[Floats, float, float]:
-        """All states' visits, from those to S and those before S is first met; their noise and relative error."""
+        """All visits, from those to S and those before S is met; and their noise and relative error."""
         visits, residuals = self._excursions
         values = direct + visits @ weights.values
         values[self.subset] = weights.values
@@ -259,7 +259,7 @@ class StochasticComplement:
         if not matrix.noise.in_products:
             values = matrix.forward(values)  # An exact step refills the far tails from the well-known bulk.
         values /= values.sum()
-        # Users look at the sticky states. In a model they expect far tails to be noise, but not in other chains.
+        # Users look at the sticky states. They expect far tails to be noise only in a dense chain.
         doubtful = not is_accurate(*weights)[: len(self._sticky)].all() or not (
             matrix.cost.prefers_krylov or matrix.csc is None or is_resolved(values[self.inside], noise).all()
         )
