@@ -86,6 +86,10 @@ def test_real_downloads(lab):
     widget = lab.show("mm.Network(mm.examples.weather())")
     widget.choose("Colour", "long-run distribution")
     expect(widget.caption).to_contain_text("long run")
+    widget.press("Download")
+    expect(widget.find(".mm-menu")).to_be_visible()
+    lab.page.keyboard.press("Escape")
+    expect(widget.find(".mm-menu")).to_have_count(0)
     figure = widget.download("Figure as PNG")
     assert figure.suggested_filename == "network-figure.png"
     with PIL.Image.open(figure.path()) as image:

@@ -45,8 +45,9 @@ class Drawing(Shell):
         self._hover: Gesture | None = None
         self._painter = Painter(self._gesture)
         self._readout, self._caption = TextLine("mm-readout"), TextLine("mm-caption")
+        words = ipywidgets.VBox([self._caption, self.status_line], _dom_classes=["mm-words"])
         self._picture = ipywidgets.VBox(
-            [self._painter.box, self._readout, self._caption, self.bridge], _dom_classes=["mm-picture"]
+            [self._painter.box, self._readout, words, self.bridge], _dom_classes=["mm-picture"]
         )
 
     def _compose(self, settings: Snapshot) -> Scene | Iterable[Scene]:

@@ -35,8 +35,9 @@ def call(function: str, *positional: str, **keywords: Any) -> str:
 
 
 def is_named_model(chain: MarkovChain) -> bool:
-    """Whether the chain comes from a model that its name and parameters make again."""
-    return chain.model is not None and chain.model.name != "genotype_model"
+    """Whether the chain comes from a model that its name, parameters and history make again."""
+    is_composed = any(step["function"] == "compose" for step in chain.history)
+    return chain.model is not None and chain.model.name != "genotype_model" and not is_composed
 
 
 def _spelled_out(chain: MarkovChain) -> list[str]:

@@ -31,7 +31,7 @@ def a_time_scale(name: str, value: Any) -> float:
 
 def unit(chain: MarkovChain) -> str:
     """What one step of the chain is called."""
-    plain = chain.model is None or any(step["function"] == "power" for step in chain.history)
+    plain = chain.model is None or any(step["function"] in ("power", "compose") for step in chain.history)
     return "step" if plain else "generation"
 
 

@@ -22,7 +22,7 @@ NOT_KEPT = (
 
 
 class Toolbar:
-    """The rows below a view's own controls, with the status line and the code."""
+    """The rows below a view's own controls, and the code that one of them shows."""
 
     def __init__(
         self,
@@ -32,10 +32,8 @@ class Toolbar:
         toggle_pin: Callable[[], object],
     ) -> None:
         self._view, self._code, self._downloads = view, code, downloads
-        #: The scene of the album's latest picture.
-        self._stored: object = None
         self._menu = ipywidgets.VBox(_dom_classes=["mm-menu"])
-        self._listing = TextLine("mm-code")
+        self.listing = TextLine("mm-code")
         self._python = ipywidgets.ToggleButton(
             description="Python", icon="code", tooltip="Show the code that makes this view"
         )
@@ -67,10 +65,9 @@ class Toolbar:
                 self._menu,
             ),
         ]
-        self.lines = [view.status_line, self._listing]
 
     def _show(self) -> None:
-        self._listing.show(self._code() if self._python.value else "")
+        self.listing.show(self._code() if self._python.value else "")
         self._compare.description, self._compare.tooltip = (
             ("Unpin", "Show only the present result")
             if self._view.is_pinned
@@ -106,7 +103,7 @@ class Toolbar:
         self._view.update_controls()
 
     def _run(self, work: str, action: Callable[[], None]) -> None:
-        """Act on the finished picture. This stays on the kernel's thread, as matplotlib needs."""
+        """Act on the finished picture, which no setting can change meanwhile."""
         view, status = self._view, self._view.status_line
         status.forget_refusal()
         with status.catching(), view.wait().lock, reporting_to(status.busy):
@@ -124,6 +121,8 @@ class Toolbar:
             elif event == "not found":
                 self._discard()
                 raise InputError(NOT_KEPT)
-            elif album.follows and view.is_up_to_date and view.shown is not self._stored:
-                self._stored = view.shown
+            elif event == "dismiss":
+                self._download.value = False
+            elif album.follows and view.is_up_to_date and view.shown is not album.source:
+                album.source = view.shown
                 album.refresh(Picture(view.still()["image/png"], self._code()))

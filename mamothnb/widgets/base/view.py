@@ -36,7 +36,7 @@ class View(Drawing):
             self, lambda: self.code, self._downloads, lambda: self.unpin() if self.is_pinned else self.pin()
         )
         tools = ipywidgets.VBox([controls.row(*self._buttons()), *toolbar.rows], _dom_classes=["mm-tools"])
-        side = [*self._presentation_controls(), *self._controls(), tools, *toolbar.lines]
+        side = [*self._presentation_controls(), *self._controls(), tools, toolbar.listing]
         body = [ipywidgets.VBox(side, _dom_classes=["mm-side"]), self._picture]
         self.children = [self._style, ipywidgets.Box(body, _dom_classes=["mm-body"])]
         self._readout.show(self.hint, "hint")
@@ -179,8 +179,10 @@ class View(Drawing):
         elif panel is not None:
             raise InputError(f"This view has only one panel. Leave out panel={panel!r}.")
         axes = paint_axes.axes_for(ax, View.natural_size)
-        scene = self._scene_with(room=paint_axes.room_in(axes), **changes)
-        paint_axes.paint(axes, scene.panels[0], colorbar=colorbar)
+        drawn = paint_axes.fitted(
+            axes, lambda room: self._scene_with(room=room, **changes).panels[0], colorbar=colorbar
+        )
+        paint_axes.paint(axes, drawn, colorbar=colorbar)
         return axes
 
     def pin(self, other: Self | None = None) -> Self:

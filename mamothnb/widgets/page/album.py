@@ -48,6 +48,8 @@ class Album:
     def __init__(self) -> None:
         self.kept: list[Picture] = []
         self._latest: Picture | None = None
+        #: What the latest picture was made from, so that it is not made twice.
+        self.source: object = None
         self._id: str | None = None
 
     @property

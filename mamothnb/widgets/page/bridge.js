@@ -2,6 +2,8 @@
 
 // In pixels: the least height of a figure, and the most of the cell's code that stays in sight with it.
 const LOWEST = 260, CODE = 90;
+// The height that is kept free for a caption and a note, in pixels, as in the style sheet.
+const WORDS = 51;
 // In milliseconds: the quiet that ends a resize or a user's work, and the wait for a kept picture.
 const RESIZED = 120, RESTED = 2500, STORED = 10000;
 
@@ -28,9 +30,9 @@ function outermost(element) {
 function watch(model, picture, resizes, signal) {
   const root = outermost(picture), body = picture.closest(".mm-body");
   const notebook = root.closest(".jp-WindowedPanel-outer"), inJupyter = !!root.closest(".jp-OutputArea");
-  const [readout, caption] = picture.querySelectorAll(":scope > .mm-text");
+  const [readout, caption] = picture.querySelectorAll(".mm-readout, .mm-caption");
   const top = element => element.getBoundingClientRect().top;
-  let page, taken, resizing, resting, touched;
+  let page, taken, resizing, resting;
 
   function room() {
     // Elsewhere the output lies in a frame that grows with it, and whose height says nothing.
@@ -38,8 +40,9 @@ function watch(model, picture, resizes, signal) {
     const width = Math.floor(picture.getBoundingClientRect().width);
     if (page !== `${width} ${height}`) [page, taken] = [`${width} ${height}`, 0];
     const code = Math.min(top(root) - top(root.closest(".jp-Cell") ?? root), CODE);
+    const words = readout.offsetHeight + Math.max(caption.offsetHeight, WORDS);
     // Only ever more, or the figure would jump with each caption.
-    taken = Math.max(taken, code + top(body) - top(root) + readout.offsetHeight + caption.offsetHeight + 20);
+    taken = Math.max(taken, code + top(body) - top(root) + words + 20);
     return [width, Math.floor(Math.max(Math.min(height - taken, 0.9 * width), LOWEST))];
   }
 
@@ -61,7 +64,20 @@ function watch(model, picture, resizes, signal) {
   }
 
   function rest() {
-    if (touched && !signal.aborted) tell(model, "rest");
+    if (!root.dataset.used || signal.aborted) return;
+    if (root.querySelector(".mm-busy")) restSoon();
+    else tell(model, "rest");
+  }
+
+  function restSoon() {
+    clearTimeout(resting);
+    resting = setTimeout(rest, RESTED);
+  }
+
+  function dismiss(event) {
+    const menu = body.querySelector(".mm-menu:not(:empty)");
+    const away = event.key ? event.key === "Escape" : !menu?.parentElement.contains(event.target);
+    if (menu && away) tell(model, "dismiss");
   }
 
   for (const element of [root, caption, notebook ?? root]) resizes.observe(element);
@@ -73,11 +89,13 @@ function watch(model, picture, resizes, signal) {
   }, {capture: true, passive: true, signal});
   for (const kind of ["pointerup", "keyup", "change"]) {
     root.addEventListener(kind, () => {
-      clearTimeout(resting);
-      [touched, resting] = [true, setTimeout(rest, RESTED)];
+      root.dataset.used = "true";
+      restSoon();
     }, {capture: true, signal});
   }
   root.addEventListener("pointerleave", rest, {signal});
+  for (const kind of ["pointerdown", "keydown"]) addEventListener(kind, dismiss, {capture: true, signal});
+  restSoon();
   tell(model, inJupyter ? "shown" : "shown elsewhere");
   report();
   return resized;

@@ -16,7 +16,11 @@ class Bridge(anywidget.AnyWidget):
     drawn_for = traitlets.List(traitlets.Int(), help="The `size` of the picture on screen.").tag(sync=True)
 
     def on_event(self, listener: Callable[[str], None]) -> None:
-        """Hear of "shown", "shown elsewhere" (than in Jupyter), "rest" (after use) and "not found"."""
+        """Hear of what happens on the page.
+
+        That is "shown", "shown elsewhere" than in Jupyter, "rest" after use, "dismiss" for an open menu, and
+        "not found" in answer to `look_for`.
+        """
         self.on_msg(lambda _, message, buffers: listener(message["event"]))
 
     def save(self, name: str, content: bytes) -> None:

@@ -34,6 +34,8 @@ class Pen:
     line_points: float = POINTS
     #: What to use for the colours that follow the notebook's theme.
     theme: Mapping[str, Any] = field(default_factory=dict)
+    #: The fonts for texts, if not those of `rcParams`.
+    family: list[str] | None = None
 
     def draw(self, layer: Layer) -> list[Artist]:
         """The layer's artists."""
@@ -83,6 +85,7 @@ class Pen:
         style: dict[str, Any] = {
             "color": self._color(layer.color[place % len(layer.color)]),
             "size": self.points * layer.size,
+            "family": self.family,
             "weight": "bold" if layer.bold else "normal",
             "ha": ALIGNMENTS[layer.align],
             "va": "center_baseline",

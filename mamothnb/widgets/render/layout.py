@@ -74,7 +74,7 @@ def lay_out(panel: Panel) -> list[Shape]:
     width, height = plot_size(panel)
     furniture = [] if panel.frame == "none" else _axes(panel, width, height)
     if panel.colorbar is not None:
-        furniture += _colorbar(panel.colorbar, width, height)
+        furniture += _colorbar(panel.colorbar, width, height, 70 if panel.frame == "none" else 20)
     if panel.title:
         top = height + margins_of(panel).top
         furniture.append(Texts(0, top - 10, [panel.title], align="start", bold=True))
@@ -144,9 +144,10 @@ def _axes(panel: Panel, width: int, height: int) -> list[Layer]:
     ]
 
 
-def _colorbar(scale: ColorScale, width: int, height: int) -> list[Layer]:
+def _colorbar(scale: ColorScale, width: int, height: int, clear: int) -> list[Layer]:
+    """A bar that stays `clear` pixels short of the height, since a triangle has a name at its corner."""
     left, right = width + 12, width + 24
-    length = min(height - 20, 300)
+    length = min(max(height - clear, height / 2), max(300, 0.6 * height))
     bottom, top = (height - length) / 2, (height + length) / 2
     ticks = scale.marks(int(length / 36))
     places = bottom + length * scale.fraction(ticks.values)

@@ -1,5 +1,7 @@
 """Showing a panel in a user's matplotlib axes: in the units of its data, and in the style of `rcParams`."""
 
+import textwrap
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -18,12 +20,14 @@ from matplotlib.transforms import offset_copy
 from mamothnb.core.errors import InputError
 from mamothnb.widgets.render.artists import AS_WRITTEN, POINTS, Pen, typeset
 from mamothnb.widgets.render.colors import INK, PAPER, SHADES, ColorScale
-from mamothnb.widgets.render.layout import flat, plot_size
+from mamothnb.widgets.render.layout import CHARACTER, flat, margins_of, plot_size
 from mamothnb.widgets.render.room import Room
 from mamothnb.widgets.render.scene import Axis, Layer, Panel, Points, Texts
 
 #: A scene's usual text is this many points high, and its usual margins take so many pixels.
 TEXT_POINTS, MARGINS = 9, (70, 55)
+#: The share of their width that matplotlib leaves to axes with a colour bar.
+BESIDE_COLORBAR = 0.8
 
 
 def axes_for(ax: object, size: tuple[int, int]) -> Axes:
@@ -40,10 +44,15 @@ def axes_for(ax: object, size: tuple[int, int]) -> Axes:
     return ax
 
 
-def room_in(axes: Axes) -> Room:
-    """The room of a panel whose plot is about as large as these axes."""
-    pixels = np.array(axes.bbox.size) / axes.figure.dpi * 96 / _scale()
-    return Room.for_paper(*(pixels + MARGINS))
+def fitted(axes: Axes, compose: Callable[[Room], Panel], *, colorbar: bool) -> Panel:
+    """The panel whose plot is about as large as these axes. Its margins are only known once it is made."""
+    size = np.array(axes.bbox.size) / axes.figure.dpi * 96 / _scale()
+    guess = size + MARGINS
+    panel = compose(Room.for_paper(*guess))
+    left, right, bottom, top = margins_of(panel)
+    beside_bar = BESIDE_COLORBAR if colorbar and panel.colorbar else 1
+    needed = size * (beside_bar, 1) + (left + right, bottom + top)
+    return panel if np.allclose(needed, guess, rtol=0.08) else compose(Room.for_paper(*needed))
 
 
 def _scale() -> float:
@@ -77,7 +86,9 @@ def paint(axes: Axes, panel: Panel, *, colorbar: bool) -> None:
     elif panel.frame == "box":
         axes.grid(False)
     if panel.title:
-        axes.set_title(typeset(panel.title), fontsize="medium", **AS_WRITTEN)
+        # Short lines leave the corner free for the letter of a paper's panel.
+        lines = textwrap.wrap(panel.title, max(int((width - 50) / CHARACTER), 16))
+        axes.set_title("\n".join(map(typeset, lines)), fontsize="small", loc="center", **AS_WRITTEN)
     if keys:
         _legend(axes, keys, panel.stacked_legend)
 

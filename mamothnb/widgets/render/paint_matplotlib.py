@@ -17,7 +17,7 @@ from matplotlib.font_manager import fontManager
 from matplotlib.patches import Rectangle
 
 from mamothnb.core.errors import InputError
-from mamothnb.widgets.render.artists import SCREEN_DPI, Pen, typeset
+from mamothnb.widgets.render.artists import AS_WRITTEN, SCREEN_DPI, Pen, typeset
 from mamothnb.widgets.render.colors import MUTED, on_paper
 from mamothnb.widgets.render.layout import CHARACTER, ROW, lay_out, margins_of, plot_size
 from mamothnb.widgets.render.scene import Panel, Scene, Texts
@@ -25,6 +25,15 @@ from mamothnb.widgets.render.scene import Panel, Scene, Texts
 THUMBNAIL_BYTES = 45_000
 #: A thumbnail of a wider scene is scaled down to this many pixels.
 THUMBNAIL_WIDTH = 900
+#: In a saved file text stays text, and the layout is the scene's.
+FILE_STYLE: Any = {
+    "text.parse_math": True,
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "savefig.bbox": "standard",
+    "savefig.facecolor": "white",
+}
 
 
 @cache
@@ -33,22 +42,13 @@ def _screen_fonts() -> list[str]:
     return [*[name for name in ("Arial", "Liberation Sans") if name in installed][:1], "DejaVu Sans"]
 
 
-def _style() -> Any:
-    """Text stays text, in the screen's font unless the user has chosen one; and the layout is the scene's."""
+def _fonts() -> list[str]:
+    """The screen's fonts, unless the user has chosen others."""
     now, usual = matplotlib.rcParams, matplotlib.rcParamsDefault
-    is_chosen = (
-        now["font.family"] != usual["font.family"] or now["font.sans-serif"] != usual["font.sans-serif"]
+    is_usual = (
+        now["font.family"] == usual["font.family"] and now["font.sans-serif"] == usual["font.sans-serif"]
     )
-    return ({} if is_chosen else {"font.family": _screen_fonts()}) | {
-        "text.parse_math": True,
-        "text.usetex": False,
-        "svg.fonttype": "none",
-        "pdf.fonttype": 42,
-        "figure.autolayout": False,
-        "figure.constrained_layout.use": False,
-        "savefig.bbox": "standard",
-        "savefig.facecolor": "white",
-    }
+    return _screen_fonts() if is_usual else now["font.family"]
 
 
 def require_format(path: object) -> None:
@@ -71,7 +71,7 @@ def save(
     figsize: tuple[float, float] | None,
 ) -> None:
     """Write the scene in the format that the path's ending names."""
-    with matplotlib.rc_context(_style()):
+    with matplotlib.rc_context(FILE_STYLE | {"font.family": _fonts()}):
         figure = _relief_figure(scene, figsize) if height else _flat_figure(scene, caption, figsize)
         if Path(path).suffix.lower() in (".eps", ".ps"):
             _flatten_transparency(figure)
@@ -89,12 +89,15 @@ def _flatten_transparency(figure: Figure) -> None:
 def thumbnail(scene: Scene, sharpness: int = 1) -> bytes:
     """A PNG small enough to store in a notebook, with up to `sharpness` dots to a pixel of the screen."""
     file = io.BytesIO()
-    with matplotlib.rc_context(_style()), warnings.catch_warnings():
+    # No `rc_context` here: it would change the style of a cell that plots at the same time.
+    with warnings.catch_warnings():
         # The browser has fonts for every label; a box in their place here is no cause for alarm.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = _flat_figure(scene, caption=True)
         inches = min(figure.get_figwidth(), THUMBNAIL_WIDTH / SCREEN_DPI)
-        figure.savefig(file, format="png", dpi=sharpness * SCREEN_DPI * inches / figure.get_figwidth())
+        figure.savefig(
+            file, format="png", facecolor="white", dpi=sharpness * SCREEN_DPI * inches / figure.get_figwidth()
+        )
     picture = PIL.Image.open(file).convert("RGB")
     while True:
         file, dpi = io.BytesIO(), picture.width / inches
@@ -124,18 +127,26 @@ def _flat_figure(scene: Scene, caption: bool, figsize: tuple[float, float] | Non
     # What does not fit the size that was asked for is shrunk, with its text.
     pixels_per_inch = max(width / inches[0], used / inches[1])
     points, (width, height) = 72 / pixels_per_inch, np.multiply(inches, pixels_per_inch)
-    figure, top = Figure(inches, facecolor="white"), (height + used) / 2
+    figure, top = Figure(inches, facecolor="white", layout="none"), (height + used) / 2
     for row, row_width, row_height in zip(rows, widths, heights, strict=True):
         left = (width - row_width) / 2
         for panel in row:
             across, up = panel.size
             place = (left / width, (top - up) / height, across / width, up / height)
-            _paint_panel(Pen(figure.add_axes(place), points, points), panel)
+            _paint_panel(Pen(figure.add_axes(place), points, points, family=_fonts()), panel)
             left += across
         top -= row_height
     for number, line in enumerate(lines, start=1):
         y = (top + 2 - ROW * number) / height
-        figure.text(8 / width, y, typeset(line), size=11.3 * points, color=on_paper(MUTED))
+        figure.text(
+            8 / width,
+            y,
+            typeset(line),
+            size=11.3 * points,
+            color=on_paper(MUTED),
+            family=_fonts(),
+            **AS_WRITTEN,
+        )
     return figure
 
 
@@ -158,7 +169,7 @@ def _relief_figure(scene: Scene, figsize: tuple[float, float] | None) -> Figure:
         raise InputError("This view has no values to show as heights. Leave out height=True.")
     scale, (x, y, values, side) = panel.colorbar, panel.relief()
     known = ~np.isnan(values)
-    figure = Figure(figsize or (7, 5.6), facecolor="white")
+    figure = Figure(figsize or (7, 5.6), facecolor="white", layout="none")
     axes: Any = figure.add_axes((0, 0.03, 0.94, 0.97), projection="3d")
     if known.any():
         x, y, values = x[known] - side / 2, y[known] - side / 2, values[known]
