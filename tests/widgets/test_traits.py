@@ -186,3 +186,10 @@ def test_a_box_never_rounds_what_is_in_force():
 )
 def test_numbers_as_people_type_them(text, value):
     assert parse_number(text) == value
+
+
+def test_a_refusal_outlasts_a_picture_that_was_under_way():
+    view = mm.Network(small(), steps=2)
+    number_box(view, "Time").value = "0"
+    assert "at least 1" in view.wait().status
+    assert view.update(steps=3).wait().status == ""

@@ -116,6 +116,7 @@ class Drawing(Shell):
 
     def _changed(self, names: set[str]) -> None:
         (self.add_class if self.presentation else self.remove_class)("mm-presentation")
+        self.status_line.forget_refusal()
         self._outdated |= names != {"active"}
         if not self.active:
             # Work under way is dropped, and so must be done again.
@@ -197,7 +198,7 @@ class Drawing(Shell):
             # Only now, so that a note outlives a request that is overtaken.
             self._error, notes, self._notes = error, self._notes, []
             if error is None:
-                self.status_line.note(" ".join(dict.fromkeys([*notes, *warned])))
+                self.status_line.conclude(" ".join(dict.fromkeys([*notes, *warned])))
             else:
                 self.status_line.error(error)
             self._finished(error)

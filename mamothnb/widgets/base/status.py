@@ -64,6 +64,13 @@ class StatusLine(TextLine):
             self.error(error)
             self._covered = covered
 
+    def conclude(self, message: str) -> None:
+        """Show the note of a finished picture, once a newer remark or refusal has gone."""
+        if self._covered is None:
+            self.note(message)
+        else:
+            self._covered = message, "note"
+
     def remark(self, message: str) -> None:
         """Show a message until the next use of a control."""
         covered = self._covered or (self.message, self._kind)
