@@ -209,13 +209,18 @@ def button(view: Shell, label: str, action: Callable[[], Any], **traits: Any) ->
 
 
 def state_box(
-    view: Shell, name: str, label: str, *, write: Callable[[Any], None] | None = None
+    view: Shell,
+    name: str,
+    label: str,
+    *,
+    read: Callable[[], Any] | None = None,
+    write: Callable[[Any], None] | None = None,
 ) -> ipywidgets.Combobox:
-    """A box in which to type a state. `write` replaces the setting of it."""
+    """A box in which to type a state. `read` and `write` replace the setting."""
     control = ipywidgets.Combobox(description=label, placeholder="click or type", continuous_update=False)
 
     def show() -> None:
-        chain, state = view.chain, getattr(view, name)
+        chain, state = view.chain, read() if read else getattr(view, name)
         few = np.arange(len(chain) if len(chain) <= SUGGESTED_STATES else 0)
         control.options = cached(
             chain, "suggestions", lambda: tuple(map(state_text, chain.space.labels(few)))

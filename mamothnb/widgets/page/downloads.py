@@ -89,4 +89,4 @@ def _write_table(make: Callable[[], pd.DataFrame], path: Path) -> None:
 
 def _as_text(cell: object) -> object:
     """A spreadsheet would run text that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+@-](?![\d.]*$)", cell) else cell
+    return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+@＝＋＠－-](?![\d.]*$)", cell) else cell
