@@ -13,6 +13,7 @@ Statistics 28, 89-110.
 
 import math
 from collections.abc import Hashable, Iterable
+from pathlib import Path
 from typing import IO, Literal
 
 import numpy as np
@@ -190,12 +191,9 @@ def _read(
     file: object, in_order: bool, sheet: str | int | None, encoding: str | None, decimal: str | None
 ) -> pd.DataFrame:
     """A file's table. Where only their order links the rows, a blank line is a missing observation."""
-    try:
-        source = open_source(file)
-    except FileNotFoundError as error:
-        if isinstance(file, str) and file.isalpha():
-            error.add_note("If each letter is a state, pass list(text).")
-        raise
+    if isinstance(file, str) and file.isalnum() and not Path(file[:255]).exists():
+        raise InputError(f"There is no file {file[:40]!r}. If each letter is a state, pass list(text).")
+    source = open_source(file)
     frame = read_records(source, sheet=sheet, encoding=encoding, decimal=decimal)
     if in_order and frame.shape[1] == 1 and len(frame):
         frame = frame.reindex(range(frame.index[0], frame.index[-1] + 1))

@@ -55,6 +55,12 @@ LAYOUTS = {
     "dates": (LONG.assign(year=DATES), NAMES),
     "dates in a zone": (LONG.assign(year=DATES.dt.tz_localize("UTC")), NAMES),
     "dates as text": (LONG.assign(year=DATES.dt.strftime("%d/%m/%Y")), NAMES),
+    "times of day": (LONG.assign(year="9:" + (LONG.year - 1980).astype(str)), NAMES),
+    "winters": (LONG.assign(year=LONG.year.astype(str) + "/" + (LONG.year + 1).astype(str)), NAMES),
+    "wide, headed by months": (
+        WIDE.set_axis([f"{m} 2001" for m in ("Jan", "Mar", "May", "Jul", "Sep")], axis=1),
+        {},
+    ),
     "numbered visits": (LONG.assign(year="visit" + (LONG.year - 1985).astype(str)), NAMES),
     "pairs": (PAIRS, {"source": "stage", "target": "fate"}),
     "list of pairs": (list(PAIRS.itertuples(index=False, name=None)), {}),
@@ -131,7 +137,7 @@ def test_many_states_are_stored_sparse():
 
 def test_the_summary_says_what_was_used_and_what_was_not():
     text = repr(mm.fit(LONG.assign(observer="me", cover=LONG.cover.mask(LONG.index == 0)), **NAMES))
-    for part in ("15 transitions of 4 units", "4 from 'a'", "'observer'", "1 missing"):
+    for part in ("15 transitions of 4 units", "4 from 'a'", "'observer'", "missing observations (1)"):
         assert part in text
     assert mm.wright_fisher(1).counts is None
     assert mm.power(mm.fit(WIDE), 2).counts is None
@@ -153,7 +159,10 @@ def test_the_summary_says_what_was_used_and_what_was_not():
         (pd.DataFrame({"moth": list("xxxyyy"), "s": list("ababab")}), {"state": "s"}, "unit='moth'"),
         (WIDE.set_axis(list("vwxyz"), axis=1), {}, "taken for successive times"),
         (TALLY, {"source": "stage", "target": "fate"}, "weight='count'"),
-        (pd.Series(["a", "b", None, "b", "a"]).dropna(), {}, "index of the Series is uneven"),
+        (pd.Series(["a", "b", None, "b", "a"]).dropna(), {}, "index is uneven"),
+        (pd.DataFrame({"s": ["a", "b", None, "b", "a"]}).dropna(), {}, "index is uneven"),
+        (WIDE.set_axis(pd.Index(list("PPQR"), name="plot")), {}, "names in 'plot' repeat"),
+        (LONG.sort_values("year").set_index("plot").cover, {}, "unit='plot'"),
     ],
 )
 def test_a_guess_is_named(data, arguments, message):
@@ -202,6 +211,9 @@ def test_a_repeated_visit_counts_once():
         (list("aba"), {"absorbing": "a"}, "transitions from there"),
         (list("aba"), {"prior": -1}, "prior"),
         (list("aba"), {"states": ["a"]}, "'b', which states= lacks"),
+        ("AABAB", {}, r"list\(text\)"),
+        (list("aba"), {"step": 5}, "needs times"),
+        (LONG.assign(year=DATES), NAMES | {"step": "1m"}, "positive duration"),
         ({"a", "b"}, {}, "not a set"),
     ],
 )

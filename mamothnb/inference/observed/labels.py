@@ -29,7 +29,10 @@ def code_states(
     try:
         factors = [pd.factorize(column) for column in columns]
     except TypeError as error:
-        raise InputError(f"A state must be text, a number or a tuple of them, but {error}.") from None
+        raise InputError(
+            f"A state must be text, a number or a tuple of them ({error}). Give records as a DataFrame, "
+            "or name their columns with unit=, time= and state=."
+        ) from None
     distinct = [[_plain(label) for label in labels.tolist()] for _, labels in factors]
     seen = [label for label in dict.fromkeys(itertools.chain(*distinct)) if str(label).strip()]
     space = None if states is None else LabelledStates(states)
@@ -39,7 +42,8 @@ def code_states(
     if space is None:
         if not are_counted:
             _require_few(seen, sum(map(len, columns)))
-        _warn_of_twins(seen, "states", "Correct the data, or list the states in states= if both are meant.")
+        way_out = "Correct the data, or list the states in states= if both are meant."
+        _warn_of_twins(seen, _without_case_or_spaces(seen), "states", way_out)
         space = LabelledStates(_in_order(seen, columns))
     elif unknown := [label for label in seen if label not in named]:
         raise InputError(
@@ -59,10 +63,11 @@ def code_units(keys: Sequence[pd.Series]) -> Integers:
     for key in keys:
         codes, labels = pd.factorize(key)
         if labels.dtype.kind not in "biufMm":
-            texts = labels.tolist()
-            _warn_of_twins(texts, "units", "Correct the data, or number the units if both are meant.")
-            if blank := [code for code, text in enumerate(texts) if not str(text).strip()]:
-                codes[np.isin(codes, blank)] = -1
+            names = labels.tolist()
+            bare = _without_case_or_spaces(names)
+            _warn_of_twins(names, bare, "units", "Correct the data, or number the units if both are meant.")
+            if "" in bare:
+                codes[np.isin(codes, np.flatnonzero(np.array(bare) == ""))] = -1
         if combined is not None:
             known = (combined >= 0) & (codes >= 0)
             codes[known] = pd.factorize((combined * len(labels) + codes)[known])[0]
@@ -105,15 +110,21 @@ def _require_few(seen: list[Hashable], observations: int) -> None:
         )
 
 
-def _warn_of_twins(labels: list[Hashable], kind: str, way_out: str) -> None:
+def _without_case_or_spaces(labels: list[Hashable]) -> list[str]:
+    # As one text, the names of a hundred thousand units take milliseconds.
+    text = unicodedata.normalize("NFKC", "\0".join(map(str, labels))).casefold()
+    return "".join(text.split()).split("\0")
+
+
+def _warn_of_twins(labels: list[Hashable], keys: list[str], kind: str, way_out: str) -> None:
+    if len(set(keys)) == len(keys):
+        return
     first: dict[str, Hashable] = {}
-    twins = []
-    for label in labels:
-        key = "".join(str(label).casefold().split())
-        if not key.isascii():
-            key = unicodedata.normalize("NFKC", key)
-        if first.setdefault(key, label) != label:
-            twins.append(f"{first[key]!r} and {label!r}")
+    twins = [
+        f"{first[key]!r} and {label!r}"
+        for key, label in zip(keys, labels, strict=False)
+        if key and first.setdefault(key, label) != label
+    ]
     if twins:
         more = f", and {len(twins) - 5:,} more" * (len(twins) > 5)
         warn(

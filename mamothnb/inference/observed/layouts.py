@@ -23,8 +23,13 @@ def as_records(
     data: object, roles: Roles, orientation: str, states: Iterable[Hashable] | None, *, has_step: bool
 ) -> Records:
     """The data in one form. A step rules out a table of counts, and an orientation all else."""
-    if isinstance(data, pd.Series) and (roles or data.index.nlevels > 1):
-        data = data.to_frame("state" if data.name is None else data.name).reset_index()
+    if isinstance(data, pd.Series) and len(data) and isinstance(data.iloc[0], list | np.ndarray):
+        return _from_several(dict(enumerate(data)), is_sequential=True)
+    if isinstance(data, pd.Series) and (
+        roles or data.index.nlevels > 1 or role_of(data.index.name) == "unit"
+    ):
+        data = _as_frame(data)
+        roles = {"state": data.columns[-1]} | roles
     if orientation != "auto" or sparse.issparse(data):
         if roles:
             raise InputError(f"orientation= is for a table of counts, and {as_arguments(roles)} for records.")
@@ -57,6 +62,8 @@ def as_records(
 
 def _as_frame(data: Mapping[Hashable, object] | Iterable[object]) -> pd.DataFrame:
     try:
+        if isinstance(data, pd.Series):
+            return data.to_frame("state" if data.name is None else data.name).reset_index()
         return pd.DataFrame(data)
     except (TypeError, ValueError) as error:
         raise InputError(f"Columns were named, but the data are not a table: {error}.") from None
@@ -69,20 +76,23 @@ def _index_times(index: pd.Index) -> pd.Series | None:
 
 
 def _from_series(series: pd.Series, has_step: bool) -> Records:
-    if len(series) and isinstance(series.iloc[0], list | np.ndarray):
-        return _from_several(dict(enumerate(series)), is_sequential=True)
     times = _index_times(series.index)
-    if times is None and series.index.dtype.kind in "iuf":
-        if has_step:
-            times = series.index.to_series()
-        elif len(np.unique(np.diff(series.index).round(9))) > 1:
-            warn(
-                "The index of the Series is uneven, as if observations were left out or units joined, but "
-                "its values were taken to be one step apart. Pass step= if the index holds times, or "
-                "data.tolist() if it means nothing.",
-                GuessWarning,
-            )
+    if times is None and has_step and series.index.dtype.kind in "iuf":
+        times = series.index.to_series()
+    elif times is None:
+        _warn_of_lost_rows(series.index)
     return Records("one sequence", series, times=times)
+
+
+def _warn_of_lost_rows(index: pd.Index) -> None:
+    """`dropna` and `concat` leave a trace in the index of a sequence."""
+    if index.dtype.kind in "iuf" and len(np.unique(np.diff(index).round(9))) > 1:
+        warn(
+            "The index is uneven, as if observations were left out or units joined, but the rows were taken "
+            "to be one step apart. Keep missing observations, and pass time= or unit= if there are any; "
+            "use reset_index(drop=True) if the index means nothing.",
+            GuessWarning,
+        )
 
 
 def _from_several(sequences: dict[Hashable, object], *, is_sequential: bool) -> Records:
@@ -119,7 +129,8 @@ def _require_sequences(grid: pd.DataFrame, of_tuples: bool) -> None:
                 f"Tuples such as {tuple(grid.iloc[0].tolist())} could be states or short sequences. Pass "
                 "pandas.Series(data) if each is a state, or step=1 if each is a sequence."
             )
-    if grid.shape[1] > 2:
+    # Units, times or both are numbers in records. Words alone may well be stages that follow each other.
+    if grid.shape[1] > 2 and pd.to_numeric(grid.iloc[-1], errors="coerce").notna().any():
         require_shared_states(grid)
 
 
@@ -210,6 +221,8 @@ def _from_long(frame: pd.DataFrame, roles: Roles, index_times: pd.Series | None)
             return _from_long(frame, roles | {"unit": unit}, index_times)
     if "state" in roles and times is None:
         _warn_of_structure(frame[unused], "unit" in roles)
+        if "unit" not in roles:
+            _warn_of_lost_rows(frame.index)
     if "source" in roles and "weight" not in roles and (counts := with_role(unused, "weight")):
         warn(
             f"Each row was counted once, though there is a column {counts[0]!r}. Pass weight={counts[0]!r} "

@@ -46,12 +46,17 @@ class Pairing:
 
 def pair_visits(records: Records, states: Positions, step: Step | None, rule: str) -> Pairing:
     """Join each observation to the next one of its unit."""
+    if records.times is None and step not in (None, 1):
+        raise InputError(
+            f"step={step!r} needs times, and these observations have only their order. Pass time=, or leave "
+            "step= out: a step is then the time between two observations, which mm.power can change."
+        )
     units, line, weights = _units(records), _timeline(records), _weights(records)
     _require_placed(states >= 0, units, line)
     rows, left_out = _in_order(units, line), []
     if records.times is not None:
         rows, repeats = _without_repeats(records, rows, units, line, states)
-        left_out += [f"{repeats:,} repeated visits"] * bool(repeats)
+        left_out += [f"repeated visits ({repeats:,})"] * bool(repeats)
     path, owner, moment = states[rows], units[rows], line.codes[rows]
     gone = np.count_nonzero(path < 0)
     if gone and step is not None:
@@ -62,7 +67,7 @@ def pair_visits(records: Records, states: Positions, step: Step | None, rule: st
         joined &= weights[rows[1:]] > 0
     if gone:
         across = " and the pairs across them, which step= would use" * (step is None)
-        left_out.append(f"{gone:,} missing observations{across}")
+        left_out.append(f"missing observations ({gone:,}){across}")
     first = np.flatnonzero(joined)
     if not len(first):
         hint = " To use observations with missing ones between them, pass step=." * bool(gone and not step)
@@ -112,7 +117,7 @@ def pair_fates(records: Records, sources: Positions, targets: Positions) -> Pair
         previous=previous,
     )
     incomplete = np.count_nonzero(~complete)
-    return Pairing(pairs, [f"{incomplete:,} rows that lack a state or its fate"] * bool(incomplete))
+    return Pairing(pairs, [f"rows that lack a state or fate ({incomplete:,})"] * bool(incomplete))
 
 
 def _previous_sources(

@@ -59,9 +59,12 @@ def timeline(times: pd.Series) -> Timeline:
     labels = _interpret(pd.Index(distinct))
     places, ordered = pd.factorize(labels, sort=True)
     ordered = pd.Index(ordered)
-    numbers = _days(ordered) if ordered.dtype.kind in "Mm" else ordered.to_numpy(float)
-    if not np.isfinite(numbers).all():
+    if ordered.dtype.kind == "f" and np.isinf(ordered).any():
         raise InputError("A time is infinite. Correct it, or remove its row.")
+    if ordered.dtype.kind in "Mm":
+        numbers = _days(ordered)
+    else:  # Whole numbers, such as nanoseconds, can be too large for a float to tell them apart.
+        numbers = (ordered - ordered.min() if ordered.dtype.kind in "iu" else ordered).to_numpy(float)
     return Timeline(np.append(places, -1)[codes], ordered, numbers)
 
 
@@ -91,6 +94,13 @@ def _interpret(values: pd.Index) -> pd.Index:
 
 
 def _from_text(texts: pd.Index) -> pd.Index:
+    if texts.str.fullmatch(r"\d{1,2}:\d\d(:\d\d(\.\d+)?)?").all():
+        return pd.to_timedelta(texts.where(texts.str.count(":") == 2, texts + ":00"))
+    if texts.str.fullmatch(r"\d{4}-?Q[1-4]").all():
+        return pd.PeriodIndex(texts, freq="Q").to_timestamp()
+    years = texts.str.extract(r"^(\d{4})[-/](\d\d|\d{4})$").astype(float)
+    if ((years[1] - years[0]) % 100 == 1).all():  # These are winters, such as 2000/01.
+        return pd.Index(years[0])
     dates = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
     if not dates.hasnans:
         return dates.tz_localize(None)
@@ -127,7 +137,11 @@ def equal_gaps(line: Timeline, earlier: Positions, later: Positions) -> str:
             return _duration(gaps[0], unit)
     lengths, counts = np.unique(gaps, return_counts=True)
     usual = lengths[counts.argmax()] if 4 * counts.max() > len(gaps) else np.median(gaps)
-    example = repr(_duration(usual, unit)) if unit else f"{usual:.4g}"
+    if unit == "day" and usual > 27:
+        months = round(usual / MONTH_DAYS)
+        example = repr(_duration(12 * round(months / 12) if months > 10 else months, "month"))
+    else:
+        example = repr(_duration(usual, unit)) if unit else f"{usual:.6g}"
     raise InputError(
         f"The gaps between observations differ, from {_duration(lengths[0], unit)} to "
         f"{_duration(lengths[-1], unit)}, so they cannot all be one step. Pass step= with the time that one "
@@ -200,6 +214,8 @@ def _parse_duration(step: Step) -> tuple[float, str]:
         found = re.fullmatch(r"\s*([\d.]*)\s*([A-Za-z]+)\s*", step)
         if found:
             count, word = float(found[1] or 1), found[2]
+            if word == "m":
+                raise ValueError("it could be months or minutes")
             word = {"M": "month", "MS": "month", "ME": "month", "YS": "y", "YE": "y"}.get(word, word).lower()
             if word.removesuffix("s") in _MONTHS_IN:
                 return count * _MONTHS_IN[word.removesuffix("s")], "month"

@@ -20,6 +20,9 @@ NAME_THE_COLUMNS = (
 )
 #: The names that programs give to columns which have none.
 UNNAMED = re.compile(r"(V|X|Column ?|Col|Unnamed: )?#", re.IGNORECASE)
+NAMED_MONTH = re.compile(
+    r"(\d+\W)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W(\d+\W+)?\d{4}", re.IGNORECASE
+)
 
 
 def from_wide(
@@ -34,6 +37,12 @@ def from_wide(
         warn(
             f"The column {weight!r} was taken for the number of units with each history. Pass "
             f"weight={weight!r} to confirm it, or drop the column.",
+            GuessWarning,
+        )
+    if not units and (names := with_role(unused, "unit")) and frame.duplicated(names).any():
+        warn(
+            f"Each row was taken for a unit of its own, though the names in {listed(names)} repeat. If such "
+            f"rows are duplicated visits, pass unit={names!r}; if not, drop the column.",
             GuessWarning,
         )
     rows = np.tile(np.arange(len(frame)), len(columns))
@@ -102,6 +111,8 @@ def _joined(columns: Sequence[pd.Series]) -> pd.Series:
 def _pattern(heading: Hashable) -> str | None:
     """A heading with "#" for its number or date, which the headings of all times share."""
     if is_number(heading) or isinstance(heading, datetime.date | datetime.timedelta | pd.Period):
+        return "#"
+    if NAMED_MONTH.fullmatch(str(heading).strip()):
         return "#"
     pattern, count = re.subn(r"(^-)?\d+([-./ :T]\d+)*", "#", str(heading).strip())
     return pattern if count == 1 else None
