@@ -14,7 +14,7 @@ NAMES = {"unit": "plot", "time": "year", "state": "cover"}
 
 def surveys(plots):
     """Ten visits of each plot, in ten states with names."""
-    cover = np.array([f"class {number}" for number in range(10)])
+    cover = np.array([f"class {number}" for number in range(10)], dtype=object)
     states = cover[np.random.default_rng(0).integers(10, size=10 * plots)]
     return pd.DataFrame({"plot": np.arange(plots).repeat(10), "year": [*range(10)] * plots, "cover": states})
 

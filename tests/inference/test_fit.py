@@ -243,3 +243,8 @@ def test_damaged_observations_are_refused(tmp_path):
         np.savez(tmp_path / "damaged.npz", **{**saved, "pairs_targets": saved["pairs_targets"] + 1})
     with pytest.raises(mm.InputError, match="observations"):
         mm.read(tmp_path / "damaged.npz")
+
+
+def test_a_long_sequence_of_words_is_counted_exactly():
+    words = [*np.random.default_rng(0).choice(["oak", "ash", None], 30_000).tolist(), "elm", "oak"]
+    assert counted(mm.fit(words)) == by_hand([words])

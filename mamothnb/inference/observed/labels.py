@@ -16,6 +16,8 @@ from mamothnb.inference.observed.headings import listed
 
 #: What people write where they saw nothing.
 MISSING = frozenset({"na", "n/a", "#n/a", "nan", "null", "missing", "?", "-", ".", "-99", "-999", "-9999"})
+#: So many Python objects stay in the processor's cache.
+PIECE = 8192
 
 
 def code_states(
@@ -27,7 +29,7 @@ def code_states(
 ) -> tuple[list[Positions], LabelledStates]:
     """Each column as positions among the states, with -1 for a missing observation; and the states."""
     try:
-        factors = [pd.factorize(column) for column in columns]
+        factors = list(map(_factorize, columns))
     except TypeError as error:
         raise InputError(
             f"A state must be text, a number or a tuple of them ({error}). Give records as a DataFrame, "
@@ -74,6 +76,18 @@ def code_units(keys: Sequence[pd.Series]) -> Integers:
             codes[~known] = -1
         combined = codes
     return np.asarray(combined)
+
+
+def _factorize(column: pd.Series) -> tuple[Integers, pd.Index | np.ndarray]:
+    """`pandas.factorize` for few distinct values. It reads objects several times, so pieces are quicker."""
+    if column.dtype != object and getattr(column.dtype, "storage", None) != "python":
+        return pd.factorize(column)
+    values = np.asarray(column)
+    pieces = [pd.factorize(values[start : start + PIECE].copy()) for start in range(0, len(values), PIECE)]
+    merged, labels = pd.factorize(np.concatenate([labels for _, labels in pieces]))
+    places = np.split(merged, np.cumsum([len(labels) for _, labels in pieces[:-1]], dtype=int))
+    codes = [np.append(place, -1)[own] for place, (own, _) in zip(places, pieces, strict=True)]
+    return np.concatenate(codes), labels
 
 
 def _plain(label: Hashable) -> Hashable:
