@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -26,6 +26,7 @@ from mamothnb.core.model import Model
 from mamothnb.core.observations import Observations
 from mamothnb.core.states import LabelledStates, StateSpace
 from mamothnb.core.types import Orientation
+from mamothnb.core.validation.conversion import MatrixLike
 from mamothnb.core.validation.stochastic import standardize
 
 if TYPE_CHECKING:
@@ -41,13 +42,35 @@ class MarkovChain:
     Parameters
     ----------
     matrix : array, nested lists, scipy.sparse matrix, DataFrame or networkx graph
-        Transition probabilities, percentages or counts. The chain keeps a copy.
+        Transition probabilities, percentages or counts. The chain keeps a copy. A DataFrame is read like a
+        file: it may be an edge list, or carry totals.
     states : list, optional
         A label for each state. By default a DataFrame's or graph's own, or else 0, 1, 2, ...
     orientation : {"auto", "columns", "rows"}
         The axis that holds the source state and sums to 1. "auto" takes it only where it is clear.
     normalize : bool
         Divide each state's probabilities by their sum, whatever that is.
+    remainder : label, optional
+        A new absorbing state, such as "dead", that takes what each state's sum lacks of 1.
+    fill_diagonal : bool
+        Add what each state's sum lacks of 1 to its probability of staying.
+
+    Raises
+    ------
+    InputError
+        If an entry is no probability or count, the sums do not fit, or the orientation is open.
+
+    Warns
+    -----
+    GuessWarning
+        If something was assumed that the matrix does not prove.
+    RepairWarning
+        If rounded sums were rescaled, or a state with no exits was made absorbing.
+
+    See Also
+    --------
+    read : The chain in a file or in pasted text.
+    fit : The chain that observed states suggest.
 
     Examples
     --------
@@ -57,6 +80,12 @@ class MarkovChain:
     to...
     dry   0.9  0.5
     wet   0.1  0.5
+
+    What the columns of a survival matrix lack is death.
+
+    >>> life = mm.MarkovChain([[0.2, 0], [0.3, 0.9]], ["young", "adult"], remainder="dead")
+    >>> mm.hitting_time(life, "dead").round(2).to_dict()
+    {'young': 5.0, 'adult': 10.0, 'dead': 0.0}
     """
 
     matrix: Matrix
@@ -68,18 +97,24 @@ class MarkovChain:
     orientation: str | None
     #: The data that `mm.fit` made the chain from, if it did.
     observations: Observations | None = None
+    #: What was "read" from where, "left out" and "guessed", if the chain came from a table.
+    provenance: Mapping[str, str] = {}
     _cache: dict[Hashable, Any]
 
     def __init__(
         self,
-        matrix: Any,
+        matrix: MatrixLike,
         states: Iterable[Hashable] | None = None,
         *,
-        orientation: str = "auto",
+        orientation: Orientation = "auto",
         normalize: bool = False,
+        remainder: Hashable = None,
+        fill_diagonal: bool = False,
     ) -> None:
-        stored, space, chosen = standardize(matrix, states, orientation=orientation, normalize=normalize)
-        self.__dict__.update(assemble(stored, space, orientation=chosen).__dict__)
+        stored, space, axis, notes = standardize(
+            matrix, states, orientation, normalize, remainder, fill_diagonal
+        )
+        self.__dict__.update(assemble(stored, space, orientation=axis).__dict__, provenance=notes)
 
     @classmethod
     def from_columns(cls, states: Iterable[Hashable], column: Callable[[Any], Any]) -> MarkovChain:
@@ -237,7 +272,7 @@ class MarkovChain:
     def _summary(self) -> dict[str, str]:
         """What a chain displays. It must come at once, however large the chain."""
         matrix = self.matrix
-        rows = {"states": f"{len(self):,}"}
+        rows = {"states": f"{len(self):,}", **self.provenance}
         if self.observations is not None:
             rows |= self.observations.summary(self.space)
         if self.model is not None:
@@ -290,7 +325,9 @@ def assemble(
 def derive(chain: MarkovChain, matrix: Matrix, function: str, **arguments: Any) -> MarkovChain:
     """A chain with the same states and model and another matrix, made by the named public function."""
     step = {"function": function, **arguments}
-    return assemble(matrix, chain.space, model=chain.model, history=(*chain.history, step))
+    return assemble(
+        matrix, chain.space, model=chain.model, history=(*chain.history, step), orientation=chain.orientation
+    )
 
 
 def cached(chain: MarkovChain, key: Hashable, compute: Callable[[], Result]) -> Result:

@@ -3,6 +3,7 @@
 import math
 import warnings
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from tokenize import TokenError
 from typing import IO, Any
@@ -13,9 +14,11 @@ from scipy import sparse
 
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import format_bytes, require_memory
+from mamothnb.core.tables.grid import SMALLER_FILE
 from mamothnb.core.validation.conversion import as_table
+from mamothnb.core.validation.questions import Choice, ask
 from mamothnb.core.validation.table import Table
-from mamothnb.io.source import SMALLER_FILE, Source, damage_reported, damaged
+from mamothnb.io.source import Source, damage_reported, damaged
 
 #: Larger .npy files are mapped instead of loaded.
 MAP_BYTES = 64_000_000
@@ -70,7 +73,7 @@ def read_npz(archive: zipfile.ZipFile, variable: str | None) -> Table:
     for name in names:
         with archive.open(f"{name}.npy") as file:
             shapes[name] = _header(file)[0]
-    return _owned(load_member(archive, _pick(shapes, variable)))
+    return _owned(load_member(archive, pick(shapes, variable)))
 
 
 def read_matlab(source: Source, variable: str | None) -> Table:
@@ -82,12 +85,16 @@ def read_matlab(source: Source, variable: str | None) -> Table:
         raise InputError("MATLAB's version 7.3 (HDF5) is not read. Save the matrix with save(..., '-v7').")
     with source.open() as file, damage_reported("MATLAB"):
         try:
-            listed = {
-                name: (shape, kind) for name, shape, kind in whosmat(file) if kind.startswith(MATLAB_NUMBERS)
-            }
+            listed = {name: (shape, kind) for name, shape, kind in whosmat(file)}
         except MatReadError as error:
             raise damaged("MATLAB", str(error)) from error
-        name = _pick({name: shape for name, (shape, _) in listed.items()}, variable)
+        name = pick(
+            {
+                name: shape if kind.startswith(MATLAB_NUMBERS) else f"a {kind}"
+                for name, (shape, kind) in listed.items()
+            },
+            variable,
+        )
         shape, kind = listed[name]
         # The header of a sparse matrix does not give its size; it compresses about fourfold.
         size = 100 * max(shape) + 10 * source.size if kind == "sparse" else 16 * math.prod(shape)
@@ -135,14 +142,17 @@ def _load(file: IO[bytes], size: int) -> Any:
     return npy.read_array(file, allow_pickle=False)
 
 
-def _pick(shapes: dict[str, tuple[int, ...]], variable: str | None) -> str:
-    """The variable that was asked for, or else the only square one."""
+def pick(contents: Mapping[str, tuple[int, ...] | str], variable: str | None) -> str:
+    """The variable that was asked for, or else the only square one. What has no shape is described."""
+    shapes = {name: shape for name, shape in contents.items() if not isinstance(shape, str)}
     square = [name for name, shape in shapes.items() if len(shape) == 2 and shape[0] == shape[1]]
-    square = [name for name in square if shapes[name][0] > 1] or square  # MATLAB's scalars are 1 by 1
-    if variable in shapes:
-        return str(variable)
-    if variable is None and len(square) == 1:
-        return square[0]
-    problem = f"no variable {variable!r}" if variable else f"{len(square)} square matrices"
-    contents = ", ".join(f"{name!r} {shape}" for name, shape in shapes.items()) or "none"
-    raise InputError(f"The file has {problem}. Name one with variable=. Its arrays are: {contents}.")
+    square = [
+        name for name in square if shapes[name][0] > 1 or len(contents) == 1
+    ]  # MATLAB's scalars are 1 by 1
+    if variable in shapes or (variable is None and len(square) == 1):
+        return variable or square[0]
+    problem = f"no variable {variable!r} of numbers" if variable else f"{len(square) or 'no'} square matrices"
+    listing = ", ".join(f"{name!r} {shape}" for name, shape in contents.items()) or "nothing"
+    advice = "Name one with variable=" if square else "Save the matrix as a variable of its own"
+    choices = (Choice("to read it", {"variable": name}) for name in square[:8])
+    raise InputError(ask(f"The file has {problem}. {advice}. It holds {listing}.", *choices))

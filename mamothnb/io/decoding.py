@@ -1,9 +1,12 @@
 """Bytes to text, in whatever encoding they were saved."""
 
 import codecs
+import io
 import re
+from collections.abc import Iterator
 
 from mamothnb.core.errors import InputError
+from mamothnb.io.source import Source
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 MARKS = (
@@ -12,9 +15,29 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+STREAM_BYTES = 2_000_000
 CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp932", "cp949", "gb18030", "big5", "koi8_r"]
 STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 WESTERN = re.compile(r"[\x00-\x7f\xa0À-ÖØ-öø-ÿœŒ–—‘’“”…€°±²³µ×·«»©§]*")
+
+
+def decoded_lines(source: Source, encoding: str | None) -> tuple[Iterator[str], str | None]:
+    """The lines, and the encoding if it was guessed. A large UTF-8 file is never in memory as a whole."""
+
+    def streamed() -> Iterator[str]:
+        with io.TextIOWrapper(source.open(), "utf-8-sig") as file:
+            yield from (line.rstrip("\n\x1a") for line in file)
+
+    if source.size > STREAM_BYTES and encoding in (None, "utf-8") and b"\0" not in source.head():
+        with source.open() as file:
+            try:
+                for _ in codecs.iterdecode(iter(lambda: file.read(STREAM_BYTES), b""), "utf-8"):
+                    pass
+                return streamed(), None
+            except UnicodeDecodeError:
+                pass
+    text, guessed = decode(source.read(copies=4), encoding)
+    return iter(re.split(r"\r\n|[\n\r\x85\u2028]", text)), guessed
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.limits import require_memory
-from mamothnb.core.validation.alignment import require_square
+from mamothnb.core.tables.grid import SMALLER_FILE
+from mamothnb.core.tables.labels import from_text, to_text, writable
 from mamothnb.core.validation.conversion import as_table
-from mamothnb.core.validation.table import Table
-from mamothnb.io.source import SMALLER_FILE, damage_reported, damaged
-from mamothnb.io.tables.labels import from_text, to_text, writable
+from mamothnb.core.validation.table import Table, require_square
+from mamothnb.io.source import damage_reported, damaged
 
 BANNER = "%%matrixmarket"
 ORIENTATION = re.compile(r"^% ?source states: (rows|columns)\s*$", re.MULTILINE)

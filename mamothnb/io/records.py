@@ -1,49 +1,31 @@
 """Any file or upload as lines, as rows of cells, or as records under their header."""
 
-import os
-from typing import Any
+from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from mamothnb.core.errors import InputError
-from mamothnb.io.decoding import decode
-from mamothnb.io.delimited import DELIMITERS, _split
-from mamothnb.io.source import Source, as_source, gunzipped
-from mamothnb.io.tables.cells import MISSING, NUMBER, kind_of, to_number
-from mamothnb.io.workbook import read_sheet
+from mamothnb.core.tables.cells import MISSING, NUMBER, parse
+from mamothnb.core.tables.edge_lists import SAMPLE, find_header
+from mamothnb.core.tables.grid import Grid, Row, stripped
+from mamothnb.core.tables.labels import typed
+from mamothnb.io.decoding import decoded_lines
+from mamothnb.io.delimited import split_text
+from mamothnb.io.source import Source, is_file, open_source
+from mamothnb.io.workbook import is_workbook, sheets
 
-
-def is_file(data: object) -> bool:
-    """Whether this is a path, pasted text, bytes or an open file."""
-    return isinstance(data, str | os.PathLike | bytes | bytearray | memoryview) or hasattr(data, "readline")
-
-
-def open_source(file: Any, name: str | None = None) -> Source:
-    """The named content of a path, pasted text, bytes or an open file, unpacked if it is gzipped."""
-    source = as_source(file.encode() if isinstance(file, str) and "\n" in file else file, name)
-    return gunzipped(source) if source.head().startswith(b"\x1f\x8b") else source
-
-
-def is_workbook(source: Source) -> bool:
-    """Whether the file begins like a spreadsheet."""
-    return source.head().startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+__all__ = ["is_file", "is_workbook", "open_source", "read_lines", "read_records", "read_rows"]
 
 
 def read_lines(source: Source, encoding: str | None = None) -> list[str]:
     """The lines of a text file, without their ends."""
-    return decode(source.read(copies=4), encoding)[0].splitlines()
+    return list(decoded_lines(source, encoding)[0])
 
 
-def read_rows(
-    source: Source, *, sheet: str | int | None = None, encoding: str | None = None
-) -> list[tuple[int, list[Any]]]:
+def read_rows(source: Source, *, sheet: str | int | None = None, encoding: str | None = None) -> list[Row]:
     """The line number and the cells of each row that is not empty, padded with "" to one width."""
-    if is_workbook(source):
-        grid = read_sheet(source, sheet, None)
-        return list(zip(grid.lines.tolist(), grid.cells.tolist(), strict=True))
-    lines = read_lines(source, encoding)
-    delimiter = max(DELIMITERS, key=lambda mark: sum(mark in line for line in lines[:200]))
-    rows = [(line, row) for line, row in _split(lines, delimiter) if any(row)]
+    rows = _rows(source, sheet, encoding)[0]
     width = max((len(row) for _, row in rows), default=0)
     return [(line, row + [""] * (width - len(row))) for line, row in rows]
 
@@ -52,17 +34,54 @@ def read_records(
     source: Source, *, sheet: str | int | None = None, encoding: str | None = None, decimal: str | None = None
 ) -> pd.DataFrame:
     """The records of a file, indexed by line. Without a header the columns are 0, 1, 2, ..."""
-    rows = dict(read_rows(source, sheet=sheet, encoding=encoding))
+    rows, delimiter = _rows(source, sheet, encoding)
     if not rows:
         raise InputError("The file is empty.")
-    frame = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="line"), dtype=object)
-    if not frame.iloc[1:].isin([cell for cell in frame.iloc[0] if cell != ""]).any(axis=None):
-        frame = frame.iloc[1:].set_axis(frame.iloc[0].tolist(), axis=1)
+    grid = Grid.of(rows[:SAMPLE], delimiter, decimal)
+    names, below = find_header(grid)
+    rows = [
+        (line, row)
+        for line, row in rows[below[0] :]
+        if not (len(row) == 1 < grid.width and str(row[0])[:1] == "#")
+    ]
+    frame = pd.DataFrame(
+        [row for _, row in rows], pd.Index([line for line, _ in rows], name="line"), dtype=object
+    )
+    frame = frame.reindex(columns=range(max(len(names), frame.shape[1]))).apply(_typed, args=[grid.marks[0]])
+    if names:
+        names += [""] * (frame.shape[1] - len(names))
+        frame.columns = pd.Index(
+            [typed([name], ",")[0] if name else f"Unnamed: {at}" for at, name in enumerate(names)]
+        )
+    return frame.loc[
+        :,
+        [bool(names and names[at]) or bool(frame.iloc[:, at].notna().any()) for at in range(frame.shape[1])],
+    ]
 
-    def typed(column: pd.Series) -> pd.Series:
-        cells = set(column) - MISSING - {""}
-        numeric = all(kind_of(cell) == NUMBER for cell in cells)
-        column = column.map({cell: to_number(cell, decimal or ".") if numeric else cell for cell in cells})
-        return column.astype("Int64") if numeric and (column.dropna() % 1 == 0).all() else column
 
-    return frame.apply(typed)
+def _rows(source: Source, sheet: str | int | None, encoding: str | None) -> tuple[list[Row], str | None]:
+    """The rows that are not empty, of the text or of the chosen or else the longest sheet."""
+    rows: Iterable[Row]
+    if is_workbook(source):
+        rows, delimiter = sorted(dict(sheets(source, sheet)).values(), key=len, reverse=True)[0], None
+    else:
+        rows, delimiter = split_text(decoded_lines(source, encoding)[0], source.size)
+    cleaned = ((line, stripped(row)) for line, row in rows)
+    return [(line, row) for line, row in cleaned if row.count("") < len(row)], delimiter
+
+
+def _typed(column: pd.Series, mark: str) -> pd.Series:
+    """Numbers if every cell is one and no two spellings, such as "01" and "1", would merge."""
+    codes, distinct = pd.factorize(column.mask(column.isin([*MISSING, "", "."])))
+    kinds, numbers = zip(*(parse(cell, mark) for cell in distinct), (NUMBER, np.nan), strict=True)
+    is_padded = any(
+        isinstance(cell, str) and cell[0] == "0" and cell.isdigit() and cell != "0" for cell in distinct
+    )
+    if (
+        set(kinds) != {NUMBER}
+        or (is_padded and len(set(numbers)) < len(numbers))
+        or any("/" in str(cell) for cell in distinct)
+    ):
+        return pd.Series(np.array([*distinct, np.nan], dtype=object)[codes], column.index).infer_objects()
+    whole = all(number.is_integer() and abs(number) < 2**53 for number in numbers[:-1])
+    return pd.Series(np.array(numbers)[codes], column.index).astype("Int64" if whole else float)

@@ -1,21 +1,27 @@
 """A file on disk or in memory, opened only in ways whose cost is known beforehand."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
+import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO, TypeAlias
 
 from mamothnb.core.errors import InputError, TooLargeError
 from mamothnb.core.limits import require_memory
+from mamothnb.core.tables.grid import SMALLER_FILE
+from mamothnb.core.types import FilePath
 
-SMALLER_FILE = "Save the matrix as .npy, which is mapped instead of loaded, or as a sparse .npz or .mtx."
+#: A path, pasted text, bytes or an open file.
+File: TypeAlias = FilePath | bytes | bytearray | memoryview | IO[Any]
 CHUNK_BYTES = 16_000_000
+PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
 
 
 @dataclass
@@ -48,26 +54,32 @@ class Source:
             return file.read()
 
 
-def as_source(file: Any, name: str | None) -> Source:
-    """The source for a path, an open file or bytes."""
-    if isinstance(file, str | os.PathLike):
+def is_file(data: object) -> bool:
+    """Whether this is a path, pasted text, bytes or an open file."""
+    return isinstance(data, str | os.PathLike | bytes | bytearray | memoryview) or hasattr(data, "readline")
+
+
+def open_source(file: Any, name: str | None = None) -> Source:
+    """The named content of a `File`, unpacked if it is compressed."""
+    if isinstance(file, str) and re.search(r"[\n\r]|^(\w+ *= *|array\()?\[.*\d\s*\]+\)?;?$", file.strip()):
+        source = Source(str(name or "the text"), file.encode(errors="replace"))
+    elif isinstance(file, str | os.PathLike):
         path = Path(file).expanduser()
-        if not path.exists():
+        if not os.path.exists(path):  # noqa: PTH110  (Path.exists raises on a name that is too long)
             raise FileNotFoundError(f"There is no file {str(file)!r}. The working folder is {Path.cwd()}.")
         if path.is_dir():
             raise InputError(f"{str(file)!r} is a folder. Give the path of a file in it.")
-        if path.is_file():
-            return Source(str(name or path.name), path)
-        with path.open("rb") as pipe:
-            return as_source(pipe, name)
-    name = str(name or Path(str(getattr(file, "name", "the data"))).name)
-    return Source(name, _drain(file) if hasattr(file, "read") else bytes(file))
-
-
-def gunzipped(source: Source) -> Source:
-    """The content of a gzip file."""
-    with source.open() as file, damage_reported("gzip"):
-        return Source(source.name.removesuffix(".gz"), _drain(gzip.GzipFile(fileobj=file)))
+        if not path.is_file():
+            with path.open("rb") as pipe:
+                return open_source(pipe, name)
+        source = Source(str(name or path.name), path)
+    else:
+        name = str(name or Path(str(getattr(file, "name", "the data"))).name)
+        source = Source(name, _drain(file) if hasattr(file, "read") else bytes(file))
+    for packer in (packer for start, packer in PACKERS.items() if source.head().startswith(start)):
+        with source.open() as packed, damage_reported("compressed"):
+            return Source(re.sub(r"\.(gz|bz2|xz)$", "", source.name), _drain(packer.open(packed)))
+    return source
 
 
 def _drain(file: Any) -> bytes:
@@ -89,21 +101,12 @@ def damage_reported(kind: str) -> Iterator[None]:
     """Turn whatever a library raises on a broken file into one clear error."""
     try:
         yield
-    except (InputError, TooLargeError):
+    except (InputError, TooLargeError, Warning):
         raise
-    except (
-        ArithmeticError,
-        AttributeError,
-        EOFError,
-        LookupError,
-        OSError,
-        RuntimeError,
-        SyntaxError,
-        TypeError,
-        ValueError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    except BaseException as error:
+        # A Rust library's panic is no Exception, and neither is an interruption, which must pass.
+        if not (isinstance(error, Exception) or type(error).__name__ == "PanicException"):
+            raise
         raise damaged(kind, str(error) or type(error).__name__) from error
 
 

@@ -1,100 +1,125 @@
-"""Excel workbooks."""
+"""Spreadsheets: .xlsx, .xls and .ods are read, and .xlsx is written."""
 
-import warnings
+import html
+import io
+import re
+import zipfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from itertools import islice
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from mamothnb.core.chain import MarkovChain
-from mamothnb.core.errors import InputError, warn
-from mamothnb.core.progress import progress, tracked
-from mamothnb.io.source import Source, damage_reported
-from mamothnb.io.tables.cells import NUMBER, kinds_of
-from mamothnb.io.tables.grid import Grid
-from mamothnb.io.tables.labels import CORNERS, to_text, writable
+from mamothnb.core.errors import InputError
+from mamothnb.core.limits import fits, require_memory
+from mamothnb.core.progress import tracked
+from mamothnb.core.tables.grid import SMALLER_FILE, TEXT_COLUMNS, TEXT_ROWS, Row, column_number
+from mamothnb.core.tables.labels import CORNERS, from_text, to_text, writable
+from mamothnb.io.source import Source, damage_reported, open_archive
 
 #: A sheet has 16,384 columns, and one holds the labels.
 MOST_STATES = 16_383
 LONGEST_TEXT = 32_767
+#: What calamine takes for each cell of the rectangle around a sheet's contents.
+SHEET_CELL_BYTES = 80
+ERROR_OR_FORMULA = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?:[^>]* t="e"[^>]*>(?:<f.*?)??<v>([^<]*)'
+    rb'|(?![^>]* t="str")[^>]*><f[^>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>)'
+)
 
 
-def read_sheet(source: Source, sheet: str | int | None, decimal: str | None) -> Grid:
-    """The cells of the named sheet, or of the first that holds numbers."""
-    with _opened(source, results=False) as book:
-        names = [page.title for page in book.worksheets]
-        if sheet is None:
-            visible = [page for page in book.worksheets if page.sheet_state == "visible"]
-            tables = [page.title for page in visible if len(visible) == 1 or _holds_numbers(page)]
-            name = (tables or names)[0]
-        elif sheet in names or (type(sheet) is int and 0 <= sheet < len(names)):
-            tables, name = [], sheet if isinstance(sheet, str) else names[sheet]
-        else:
-            raise InputError(
-                f"There is no sheet {sheet!r}. Give one of {', '.join(map(repr, names))}, or a place from 0."
+def is_workbook(source: Source) -> bool:
+    """Whether the file begins like a spreadsheet."""
+    return source.head().startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def sheets(source: Source, sheet: str | int | None) -> Iterator[tuple[str, list[Row]]]:
+    """The name and the rows of the chosen sheet, or else of each visible one."""
+    from python_calamine import CalamineWorkbook, PasswordError, SheetVisibleEnum
+
+    with damage_reported("spreadsheet"):
+        try:
+            book = CalamineWorkbook.from_filelike(io.BytesIO(source.read(copies=3)))
+        except PasswordError:
+            raise InputError("The workbook is locked. Save it without a password.") from None
+    names = book.sheet_names
+    if sheet is None:
+        names = [
+            page.name for page in book.sheets_metadata if page.visible == SheetVisibleEnum.Visible
+        ] or names
+    elif sheet in names or (type(sheet) is int and 0 <= sheet < len(names)):
+        names = [sheet if isinstance(sheet, str) else names[sheet]]
+    else:
+        raise InputError(
+            f"There is no sheet {sheet!r}. Give one of {', '.join(map(repr, names))}, or a place from 0."
+        )
+    for name in names:
+        with damage_reported("spreadsheet"):
+            exact = _exact_cells(source, name)
+            rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        for line, row in enumerate(rows):
+            end = len(row) if line < TEXT_ROWS or len(row) <= TEXT_ROWS else TEXT_COLUMNS
+            row[:end] = [
+                int(cell) if type(cell) is float and cell.is_integer() else cell for cell in row[:end]
+            ]
+        for (line, column), cell in exact.items():
+            rows += [[] for _ in range(line - len(rows))]
+            rows[line - 1] += [""] * (column + 1 - len(rows[line - 1]))
+            rows[line - 1][column] = cell
+        yield name, list(enumerate(rows, start=1))
+
+
+def _exact_cells(source: Source, name: str) -> dict[tuple[int, int], object]:
+    """What calamine loses of an .xlsx sheet, by line and column. A sheet too large for it is refused.
+
+    It gives errors, and formulas without a result, as blanks, which would count as 0. And it gives all
+    numbers as floats, although those in the first row may be labels that `write` saved with their types.
+    """
+    if not source.head().startswith(b"PK"):
+        return {}
+    with open_archive(source, "spreadsheet") as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return {}
+        xml = archive.read(_member(archive, name))
+    last_line = re.match(rb'<row r="(\d+)', xml[xml.rfind(b"<row ") :])
+    if last_line and not fits(SHEET_CELL_BYTES * int(last_line[1]) * (MOST_STATES + 1)):
+        width = (
+            max(
+                map(column_number, map(bytes.decode, set(re.findall(rb'<c r="([A-Z]+)[^>]*[^/]>', xml)))),
+                default=0,
             )
-        grid = Grid.of(_rows(book[name]), None, decimal)
-    if len(tables) > 1:
-        others = ", ".join(map(repr, tables[1:]))
-        warn(f"The sheet {name!r} was read. Pass sheet= to confirm it, or to read {others}.", UserWarning)
-    if not any(_is_formula(cell) for cell in grid.cells.flat):
-        return grid
-    with _opened(source, results=True) as book:
-        return Grid.of(_with_results(grid, book[name]), None, decimal)
+            + 1
+        )
+        height = int(
+            re.findall(
+                rb'r="[A-Z]*(\d+)', xml[: xml.rfind(b"</c>")][-10_000:].rpartition(b"<c ")[2] or b'r="1'
+            )[0]
+        )
+        require_memory(
+            SHEET_CELL_BYTES * height * width, f"A sheet of {height:,} by {width:,} cells", SMALLER_FILE
+        )
+    found = ERROR_OR_FORMULA.findall(xml) if b"<f" in xml or b't="e"' in xml else []
+    cells: dict[tuple[int, int], object] = {
+        (int(line), column_number(letters.decode())): html.unescape((error or b"=" + formula).decode())
+        for letters, line, error, formula in found
+    }
+    for letters, text in re.findall(rb'<c r="([A-Z]+)1" t="n"><v>([^<]*)', xml[: xml.find(b"</row>")]):
+        if not isinstance(number := from_text(text.decode()), str):
+            cells[1, column_number(letters.decode())] = number
+    return cells
 
 
-@contextmanager
-def _opened(source: Source, *, results: bool) -> Iterator[Any]:
-    import openpyxl
-
-    with source.open() as file, damage_reported("Excel"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-        with closing(
-            openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
-        ) as book:
-            for page in book.worksheets:
-                page.reset_dimensions()  # some programs declare too few cells, and some a million rows
-            yield book
-
-
-def _is_formula(cell: Any) -> bool:
-    return cell.startswith("=") if isinstance(cell, str) else type(cell).__name__.endswith("Formula")
-
-
-def _tidy(cell: Any) -> Any:
-    return "" if cell is None else cell.strip() if isinstance(cell, str) else cell
-
-
-def _rows(page: Any) -> Iterator[tuple[int, list[Any]]]:
-    with progress("Reading") as advance:
-        for line, row in enumerate(page.iter_rows(values_only=True), start=1):
-            cells = list(map(_tidy, row))
-            while cells and cells[-1] == "":
-                cells.pop()
-            yield line, cells
-            advance()
-
-
-def _holds_numbers(page: Any) -> bool:
-    rows = (list(map(_tidy, row)) for row in islice(page.iter_rows(values_only=True), 200))
-    counts = [kinds_of(row).count(NUMBER) + sum(map(_is_formula, row)) for row in rows]
-    return sum(map(bool, counts)) >= 2 and sum(counts) >= 3
-
-
-def _with_results(grid: Grid, page: Any) -> Iterator[tuple[int, list[Any]]]:
-    """Formulas replaced by their stored results. One that has none stays, so it is not taken for a blank."""
-    place = {line: row for row, line in enumerate(grid.lines.tolist())}
-    for line, results in enumerate(page.iter_rows(), start=1):
-        if line in place:
-            pairs = zip(grid.cells[place[line]], results, strict=False)
-            yield (
-                line,
-                [
-                    old if new.value is None and new.data_type == "n" else _tidy(new.value)
-                    for old, new in pairs
-                ],
-            )
+def _member(archive: zipfile.ZipFile, name: str) -> str:
+    """The file in the archive that holds the named sheet."""
+    book, links = (
+        ElementTree.fromstring(archive.read(f"xl/{part}"))
+        for part in ("workbook.xml", "_rels/workbook.xml.rels")
+    )
+    entry = next(node for node in book.iterfind(".//{*}sheet") if node.get("name") == name)
+    link = next(value for key, value in entry.items() if key.endswith("}id"))
+    return "xl/" + next(node.attrib["Target"] for node in links if node.get("Id") == link).removeprefix(
+        "/xl/"
+    )
 
 
 def write_workbook(chain: MarkovChain, path: Path, orientation: str) -> None:

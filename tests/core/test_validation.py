@@ -124,7 +124,7 @@ def test_a_projection_matrix_is_called_one():
 
 
 def test_normalising_says_which_axis_it_took_or_asks():
-    with pytest.warns(mm.RepairWarning, match="rows were taken"):
+    with pytest.warns(mm.GuessWarning, match="rows were taken"):
         assert_allclose(mm.MarkovChain(0.9 * ROWS, normalize=True).to_numpy("rows"), ROWS)
     with pytest.raises(mm.InputError, match="orientation is open"):
         mm.MarkovChain(COUNTS + 0.5, normalize=True)
@@ -168,7 +168,7 @@ def test_a_bad_entry_is_placed(store, entry, cause):
         ("forest.csv", r"mm\.read"),
         (None, "not a NoneType"),
         (pd.DataFrame(ROWS, ["a", "b", "a"], NAMES), "'a' is used twice, for row 1 and row 3"),
-        (pd.DataFrame(ROWS, ["a", "b", "c"], ["b", "c", "d"]), "'a' labels only a row"),
+        (pd.DataFrame(ROWS, ["a", "b", "c"], ["c", "d", "e"]), "'a' labels only a row"),
         (nx.DiGraph([(0, 1, {"rate": 1})]), "'rate'"),
         (nx.DiGraph([(0, 1, {"weight": 1}), (1, 0, {})]), "from 1 to 0 is missing"),
     ],

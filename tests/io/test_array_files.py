@@ -138,8 +138,8 @@ def test_headers_that_claim_terabytes_are_refused():
         (b"1 1 1\n1 1 1\n", "a.mtx", "%%MatrixMarket"),
         (saved(np.save, np.ones(3)), "a.npy", "square"),
         (b"MATLAB 7.3 MAT-file" + bytes(200), "a.mat", "-v7"),
-        (b"\xd0\xcf\x11\xe0" + bytes(200), "a.xls", "Save it as .xlsx"),
-        (b"\x1f\x8b" + bytes(200), "a.rds", "write.csv"),
+        (b"\xd0\xcf\x11\xe0" + bytes(200), "a.xls", "damaged"),
+        (b"X\n\0\0\0\3" + bytes(9), "a.rds", "damaged"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

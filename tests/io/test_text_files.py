@@ -81,8 +81,6 @@ LABELLED = {
     "running number": FRAME.rename_axis("state").reset_index().to_csv(),
     "columns in another order": FRAME[["wood", "bare", "low shrub"]].to_csv(),
     "R's spelling, shuffled": FRAME[NAMES[::-1]].to_csv().replace("low shrub", "Low.shrub", 1),
-    "abbreviated columns": ",B,LS,W\n" + BODY,
-    "abbreviated columns, no corner": "B,LS,W\n" + BODY,
     "numbered columns": "state,1,2,3\n" + BODY,
     "transposed": FRAME.T.to_csv(),
     "column of totals": FRAME.assign(Total=1).to_csv(),
@@ -168,6 +166,18 @@ def test_tables_numbered_from_zero(text):
 )
 def test_labels_that_look_like_numbers(labels, form):
     check(numbered(LABELLED[form], labels), labels)
+
+
+@pytest.mark.parametrize("header", [",B,LS,W", "B,LS,W", ",bare,low shrb,wood", ",x,y,z"])
+def test_labels_matched_by_position_are_a_guess_that_cells_settles(header):
+    with pytest.warns(mm.GuessWarning, match='by position.*cells="A2:D4"'):
+        check(f"{header}\n{BODY}")
+    check(f"{header}\n{BODY}", cells="A2:D4")
+
+
+def test_an_abbreviation_out_of_order_is_matched_by_likeness():
+    with pytest.warns(mm.GuessWarning, match="'W' for 'wood'"):
+        check("W,LS,bare,state\n0,0.5,0.5,bare\n0.25,0.625,0.125,low shrub\n0.9,0,0.1,wood")
 
 
 def test_a_blank_first_cell_is_a_zero_where_there_are_no_labels():
@@ -321,8 +331,7 @@ def test_a_short_row_is_not_filled_silently():
         ("From" + HEADER + "bare,50%,40%,0%\nlow shrub,10%,60%,30%\nwood,10%,0,90%", "'bare' sums to 0.9"),
         (PLAIN.replace(",0,", ",").replace(",", " "), "Line 3 has 2 cells"),
         (PLAIN[: PLAIN.rindex("0.1,")], "square"),
-        (CLEAN + "\nSecond survey\n" + CLEAN, "line"),
-        ("W,LS,bare,state\n0,0.5,0.5,bare\n0.25,0.625,0.125,low shrub\n0.9,0,0.1,wood", "cannot be matched"),
+        (CLEAN + "\nSecond survey\n" + CLEAN, '2 tables.*cells="A1:D4".*cells="A7:D10"'),
         (",W,LS,B\n" + BODY, "cannot be matched"),
         (EDGES + "wood,wood,0.9\n", "from 'wood' to 'wood' twice"),
         ("from,to,p\n" + EDGES.replace("0.9", "most"), "'most' at the edge from 'wood' to 'wood'"),
@@ -391,7 +400,7 @@ def test_memory_grows_in_step_with_the_file(layout):
 @pytest.mark.parametrize("first", [[0.8, 0.2, 0, 0], [1, 0, 0, 0], [0, 0, 1, 0]])
 def test_a_short_row_whose_label_looks_like_a_caption_is_kept(label, last, orientation, first):
     rows = np.array([first, [0.1, 0.8, 0.1, 0], [0, 0.2, 0.6, 0.2], [0, 0.1, 0.4, 0.5]])
-    table = pd.DataFrame(rows if orientation == "rows" else rows.T, [label, *"BCD"], list("ABCD"))
+    table = pd.DataFrame(rows if orientation == "rows" else rows.T, [label, *"BCD"], list("wxyz"))
     table = table.iloc[::-1, ::-1] if last else table
     chain = mm.read(table.replace(0, np.nan).to_csv().encode())
     assert_allclose(chain.to_numpy(orientation), table, rtol=1e-14)

@@ -1,140 +1,98 @@
-"""Arrays, sparse matrices, DataFrames, graphs and edge lists as tables whose entries have been checked."""
+"""Arrays, sparse matrices, DataFrames and graphs as tables whose entries have been checked."""
 
 import os
 import re
 import sys
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from mamothnb.core.arrays import Floats
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_memory
-from mamothnb.core.validation.alignment import aligned, direction, named_axis, require_square
-from mamothnb.core.validation.margins import without_totals
-from mamothnb.core.validation.table import Labels, Table, first_invalid, name_cell, plain, refuse_entry
+from mamothnb.core.tables.cells import Label
+from mamothnb.core.tables.edge_lists import Roles, from_edges
+from mamothnb.core.tables.grid import TEXT_ROWS, Grid, Row
+from mamothnb.core.tables.headings import direction
+from mamothnb.core.tables.recognition import NO_ROLES, recognise
+from mamothnb.core.validation.table import (
+    Table,
+    first_invalid,
+    name_cell,
+    refuse_entry,
+    require_square,
+    without_negatives,
+)
 
-#: In order of preference, for an edge list with further columns.
-WEIGHT_HEADINGS = ("p|prob.*|.*probability", "weight|value", "n|count|freq.*")
+if TYPE_CHECKING:
+    import networkx as nx
+
+MatrixLike: TypeAlias = Union[ArrayLike, pd.DataFrame, sparse.sparray, "nx.Graph", Table]
 USE_SPARSE = "Pass a scipy.sparse matrix, or compute columns on demand with MarkovChain.from_columns."
 
 
-def as_table(matrix: Any) -> Table:
+def as_table(matrix: object) -> Table:
     """Whatever a user may pass as a matrix."""
     networkx = sys.modules.get("networkx")  # whoever holds a graph has imported it
     if isinstance(matrix, Table):
         return matrix
     if isinstance(matrix, pd.DataFrame):
-        return _from_frame(matrix)
+        return from_frame(matrix)
     if sparse.issparse(matrix):
         return _from_sparse(matrix)
     if networkx is not None and isinstance(matrix, networkx.Graph):
         return _from_graph(matrix)
+    if isinstance(matrix, list | tuple) or hasattr(matrix, "__array__"):
+        return _from_array(matrix)
     if isinstance(matrix, str | os.PathLike):
-        raise InputError(f"Expected a matrix, not {matrix!r}. To open a file, use mm.read(path).")
-    if not (isinstance(matrix, list | tuple) or hasattr(matrix, "__array__")):
-        raise InputError(
-            "The matrix must be an array, nested lists, a scipy.sparse matrix, a DataFrame or a networkx "
-            f"graph, not a {type(matrix).__name__}."
-        )
-    array = _as_array(matrix)
-    require_square(array.shape)
-    values = _as_floats(array, None, None)
-    return Table(values, epsilon=_epsilon([array.dtype]), disposable=values is not array)
-
-
-def from_cells(values: Any, down: Labels | None, across: Labels | None) -> Table:
-    """A rectangle of numbers that may carry totals, with the labels of its rows and columns if it has any."""
-    if values.size == 0:
-        require_square(values.shape)
-    return aligned(*without_totals(_as_floats(values, down, across), down, across))
-
-
-def from_edges(
-    sources: Sequence[Hashable],
-    targets: Sequence[Hashable],
-    weights: Any,
-    states: Iterable[Hashable] = (),
-    *,
-    add_repeats: bool = False,
-) -> Table:
-    """A sparse table of `states`, then of any other states in the order in which the edges name them."""
-    place = {label: at for at, label in enumerate(dict.fromkeys([*states, *sources, *targets]))}
-    require_square((len(place), len(place)))
-
-    def name_edge(edge: int) -> str:
-        return f"the edge from {plain(sources[edge])!r} to {plain(targets[edge])!r}"
-
-    numbers = np.empty(len(sources))
-    for edge, weight in enumerate(weights):
-        number = _as_number(weight)
-        if number is None or not 0 <= number < np.inf:
-            raise refuse_entry(weight if number is None else number, name_edge(edge))
-        numbers[edge] = number
-    rows, columns = (
-        np.array([place[label] for label in ends], dtype=np.int64) for ends in (sources, targets)
+        raise InputError(f"Expected a matrix, not {matrix!r:.80}. For a file or pasted text, use mm.read.")
+    raise InputError(
+        "The matrix must be an array, nested lists, a scipy.sparse matrix, a DataFrame or a networkx "
+        f"graph, not a {type(matrix).__name__}."
     )
-    repeats = np.flatnonzero(pd.Index(rows * len(place) + columns).duplicated())
-    if len(repeats) and not add_repeats:
-        raise InputError(f"The list has {name_edge(repeats[0])} twice. Give each transition once.")
-    values = sparse.csr_array((numbers, (rows, columns)), shape=(len(place), len(place)))
-    return Table(values, list(place), named_axis="rows", from_edges=True, disposable=True)
 
 
-def edge_columns(names: Sequence[Any]) -> tuple[int, int, int] | None:
-    """The places of "from", "to" and the probability, if these are the headings of an edge list."""
-    directions = [direction(name) for name in names]
-    if directions.count("from") != 1 or directions.count("to") != 1:
-        return None
-    others = [at for at, name in enumerate(names) if directions[at] is None and name != ""]
-    for pattern in WEIGHT_HEADINGS if len(others) > 1 else ():
-        others = [at for at in others if re.fullmatch(pattern, str(names[at]), re.IGNORECASE)] or others
-    return (directions.index("from"), directions.index("to"), others[0]) if len(others) == 1 else None
-
-
-def _as_array(matrix: Any) -> Floats:
-    if isinstance(matrix, np.ma.MaskedArray):
-        return np.ma.filled(matrix.astype(float), np.nan)
+def _from_array(matrix: Any) -> Table:
     try:
-        return np.asarray(matrix)
+        array = matrix.astype(float).filled(np.nan) if np.ma.isMaskedArray(matrix) else np.asarray(matrix)
     except ValueError:
         lengths = [len(row) if hasattr(row, "__len__") else 1 for row in matrix]
         odd = next((row for row, length in enumerate(lengths) if length != len(lengths)), None)
         cause = "an entry is a list" if odd is None else f"row {odd + 1} has {lengths[odd]} entries"
         raise InputError(f"The matrix must be square, but it has {len(lengths)} rows and {cause}.") from None
-
-
-def _as_number(value: Any) -> float | None:
-    try:
-        return None if isinstance(value, complex | np.complexfloating) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        return None
-
-
-def _as_floats(array: Floats, down: Labels | None, across: Labels | None) -> Floats:
-    """The array in float64, copied only if it is not. Every entry is finite and at least zero."""
+    require_square(array.shape)
     if array.dtype != float:
         require_memory(8 * array.size, f"A matrix of {len(array):,} states", USE_SPARSE)
-    if array.dtype.kind == "c" and not array.imag.any():
-        array = array.real
-    if array.dtype.kind in "biuf":
-        values = array.astype(float, copy=False)
-    else:
-        values = np.empty(array.shape)
-        for (row, column), cell in np.ndenumerate(array):
-            number = _as_number(cell.real if array.dtype.kind == "c" and not cell.imag else cell)
-            if number is None:
-                raise refuse_entry(None if cell is pd.NA else cell, name_cell(row, column, down, across))
-            values[row, column] = number
+    values = (
+        array.astype(float, copy=False)
+        if array.dtype.kind in "biuf"
+        else _as_floats(array.flat).reshape(array.shape)
+    )
     if invalid := first_invalid(values):
-        raise refuse_entry(values[invalid], name_cell(invalid[0], invalid[1], down, across))
-    return values
+        raise refuse_entry(None if array[invalid] is pd.NA else array[invalid], name_cell(*invalid[:2]))
+    epsilon = _epsilon([array.dtype])
+    values = without_negatives(values, name_cell, epsilon)
+    return Table(values, epsilon=epsilon, disposable=values is not array)
 
 
-def _epsilon(types: Iterable[Any]) -> float:
+def _as_floats(cells: Iterable[Any]) -> Floats:
+    """The cells as numbers, with NaN for each that is no real number."""
+
+    def number(cell: Any) -> float:
+        try:
+            return np.nan if complex(cell).imag else complex(cell).real
+        except (TypeError, ValueError, OverflowError):
+            return np.nan
+
+    return np.fromiter(map(number, cells), dtype=float)
+
+
+def _epsilon(types: Iterable[object]) -> float:
     kinds = [kind for kind in types if isinstance(kind, np.dtype) and kind.kind == "f"]
     return max(float(np.finfo(kind).eps) for kind in [np.dtype(float), *kinds])
 
@@ -148,41 +106,57 @@ def _from_sparse(matrix: Any) -> Table:
     if matrix.dtype.kind not in "biuf":
         raise InputError(f"The matrix must hold real numbers, not {matrix.dtype}.")
     kind = sparse.csc_array if matrix.format == "csc" else sparse.csr_array
-    values = kind(matrix.astype(float, copy=True))
-    values.sum_duplicates()
-    if invalid := first_invalid(values.data):
-        entries = values.tocoo()
-        raise refuse_entry(values.data[invalid], name_cell(entries.row[invalid], entries.col[invalid]))
-    return Table(values, epsilon=_epsilon([matrix.dtype]), disposable=True)
-
-
-def _from_frame(frame: pd.DataFrame) -> Table:
-    edges = edge_columns(list(frame.columns))
-    if edges is not None and frame.columns[edges[1]] not in frame.index:
-        sources, targets, weights = (frame.iloc[:, place].tolist() for place in edges)
-        return from_edges(sources, targets, weights)
-
-    def is_default(index: pd.Index) -> bool:
-        return (
-            isinstance(index, pd.RangeIndex)
-            and index.name is None
-            and index.equals(pd.RangeIndex(len(index)))
+    table = Table(kind(matrix.astype(float, copy=True)), epsilon=_epsilon([matrix.dtype]), disposable=True)
+    table.values.sum_duplicates()
+    data = table.values.data
+    if (invalid := first_invalid(data)) or data.min(initial=0) < 0:
+        rows, columns = table.values.tocoo().coords
+        if invalid:
+            raise refuse_entry(data[invalid], name_cell(rows[invalid], columns[invalid]))
+        table.values.data = without_negatives(
+            data, lambda at: name_cell(rows[at], columns[at]), table.epsilon, (rows, columns)
         )
-
-    # pandas.read_csv leaves the row labels in the first column.
-    first = frame.iloc[:, 0].tolist() if is_default(frame.index) and frame.shape[1] > 1 else []
-    if first and (
-        all(isinstance(cell, str) and _as_number(cell) is None for cell in first)
-        or set(map(str, first)) == set(map(str, frame.columns[1:]))
-    ):
-        frame = frame.iloc[:, 1:].set_axis(pd.Index(first, name=frame.columns[0]))
-    down, across = (None if is_default(axis) else axis for axis in frame.axes)
-    if (down is None) != (across is None) and set(frame.index) == set(frame.columns):
-        down, across = frame.axes
-    table = from_cells(frame.to_numpy(), down, across)
-    table.named_axis = named_axis(frame.index.name, frame.columns.name)
-    table.epsilon = _epsilon(set(frame.dtypes))
     return table
+
+
+def from_frame(frame: pd.DataFrame, cells: str | None = None, roles: Roles = NO_ROLES) -> Table:
+    """The table in a DataFrame, which is read like the file that it would be saved as."""
+    if {np.sign(direction(name)) for name in frame.index.names} >= {-1, 1}:
+        frame = frame.reset_index()  # as `stack` and `groupby` leave an edge list
+    table = recognise(replace(Grid.of(_frame_rows(frame)), is_file=False), cells, roles)
+    table.epsilon = _epsilon(set(frame.dtypes))
+    table.origin = table.origin if table.left_out or table.from_edges else ""
+    gaps = frame.isna().to_numpy()
+    # NaN also pads titles and notes, in a file that pandas has read. Those are no entries.
+    if gaps.any() and not (table.left_out or table.from_edges):
+        row, column = np.argwhere(gaps)[0]
+        table.missing = refuse_entry(np.nan, name_cell(row, column, frame.index, frame.columns))
+    return table
+
+
+def _frame_rows(frame: pd.DataFrame) -> Iterator[Row]:
+    def label(value: Any) -> Label | str:
+        is_blank = isinstance(value, str) and re.fullmatch(r"Unnamed: \d+(_level_\d)?", value)
+        return "" if is_blank or (pd.api.types.is_scalar(value) and pd.isna(value)) else Label(value)
+
+    has_index, has_header = (
+        axis.name is not None or not axis.equals(pd.RangeIndex(len(axis))) for axis in frame.axes
+    )
+    if has_index != has_header and set(frame.index) == set(frame.columns):
+        has_index = has_header = True
+    if has_header:
+        names = zip(frame.axes, ("rows", "columns"), strict=True)
+        corner = " / ".join(f"{axis.name} ({side})" for axis, side in names if axis.name is not None)
+        yield 1, [corner] * has_index + list(map(label, frame.columns.tolist()))
+    numeric = frame.shape[1] > TEXT_ROWS and all(kind.kind in "biuf" for kind in set(frame.dtypes))
+    frame = frame.astype(int) if set(frame.dtypes) == {np.dtype(bool)} else frame
+    body = (
+        ([row] for row in frame.to_numpy(float, na_value=np.nan))
+        if numeric
+        else frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+    )
+    for line, (name, cells) in enumerate(zip(frame.index.tolist(), body, strict=True), start=1 + has_header):
+        yield line, [label(name)] * has_index + cells
 
 
 def _from_graph(graph: Any) -> Table:
@@ -194,6 +168,5 @@ def _from_graph(graph: Any) -> Table:
             f"The graph's edges carry {', '.join(map(repr, others))}, but no 'probability' or 'weight'. "
             "Store the transition probabilities or counts under one of these names."
         )
-    weights = [1 if key is None else data.get(key) for *_, data in edges]
-    sources, targets = [edge[0] for edge in edges], [edge[1] for edge in edges]
-    return from_edges(sources, targets, weights, graph.nodes, add_repeats=True)
+    weights = _as_floats(1 if key is None else data.get(key) for *_, data in edges)
+    return from_edges([edge[0] for edge in edges], [edge[1] for edge in edges], weights, graph.nodes)

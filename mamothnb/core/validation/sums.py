@@ -10,7 +10,7 @@ from scipy import sparse
 from mamothnb.core.arrays import Floats, Mask
 from mamothnb.core.errors import InputError
 from mamothnb.core.matrices.base import BLOCK_ENTRIES
-from mamothnb.core.validation.table import Table
+from mamothnb.core.validation.table import OTHER_AXIS, Table
 
 #: However few digits were printed, a relative gap above this is a mistake, not rounding.
 MOST_ROUNDING = 0.03
@@ -18,13 +18,15 @@ MOST_ROUNDING = 0.03
 LEAST_ROUNDING = 1e-6
 #: Arithmetic in float64, such as a matrix exponential, leaves gaps up to about this.
 ROUND_OFF = 1e-9
+#: Sums that all fall short by less than this, as three times 0.3333 does, do not suggest mortality.
+LEAST_LOSS = 5e-4
 DIGIT_SAMPLE = 5000
 
 
 class Sums:
     """The sums along one axis. Lines of zeros are left out of every judgement."""
 
-    def __init__(self, table: Table, axis: str) -> None:
+    def __init__(self, table: Table, axis: str, total: float | None = None) -> None:
         self.table, self.axis = table, axis
         #: The table with this axis as its rows.
         self.lines = table.values if axis == "rows" else table.values.T
@@ -35,7 +37,7 @@ class Sums:
             raise InputError("The entries are too large to add up. Divide them all by a common factor.")
         self.filled: Mask = self.sums > 0
         middle = np.median(self.sums[self.filled]) if self.filled.any() else 1
-        self.total = 10.0 ** np.clip(np.round(np.log10(middle)), 0, 15)
+        self.total = total or 10.0 ** np.clip(np.round(np.log10(middle)), 0, 15)
         self.gaps: Floats = np.where(self.filled, np.abs(self.sums / self.total - 1), 0)
         self.noise = min(table.epsilon * (4 + size**0.5), 5e-3)
 
@@ -75,7 +77,16 @@ class Sums:
         """The line furthest from the total, of those that rounding does not explain if there are any."""
         return int(np.argmax(self.gaps if self.explained.all() else self.gaps * ~self.explained))
 
-    def _rounding_room(self, chosen: Floats) -> Floats:
+    @property
+    def may_be_losses(self) -> bool:
+        """Whether gaps that rounding could explain look more like deaths, which only ever lower a sum."""
+        short = np.flatnonzero(self.gaps > LEAST_LOSS)
+        if not len(short) or (self.sums[~self.exact] > self.total).any():
+            return False
+        needs_zeros = self.gaps[short] > self._rounding_room(short, zeros_too=False) / self.total + ROUND_OFF
+        return bool(needs_zeros.any() or 2 * len(short) > self.filled.sum())
+
+    def _rounding_room(self, chosen: Floats, *, zeros_too: bool = True) -> Floats:
         """The most by which rounding can have moved each chosen line's sum in the direction of its gap."""
         decimals, digits = printed_digits(self.table)
         unit, size = 10.0**-decimals, self.lines.shape[0]
@@ -88,8 +99,13 @@ class Sums:
             # The table was printed to a number of decimals or of significant digits; allow for either.
             errors.data = 0.5 * np.maximum(unit, 10 ** (np.ceil(np.log10(errors.data)) - max(digits, 2)))
             zeros = (size - np.diff(errors.indptr)) * (self.sums[part] < self.total)
-            room.append(errors @ np.ones(size) + 0.49 * unit * zeros)
+            room.append(errors @ np.ones(size) + 0.49 * unit * zeros * zeros_too)
         return np.concatenate(room)
+
+
+def sums_fit(table: Table) -> bool:
+    """Whether the rows or the columns hold probabilities, percentages or the like."""
+    return any((sums := Sums(table, axis)).filled.any() and sums.fit is not None for axis in OTHER_AXIS)
 
 
 def entry_blocks(table: Table) -> Iterator[Floats]:
@@ -99,8 +115,10 @@ def entry_blocks(table: Table) -> Iterator[Floats]:
 
 
 def holds_counts(table: Table) -> bool:
-    """Whether every entry is a whole number that may be a count."""
-    return table.may_be_counts and all((block == np.floor(block)).all() for block in entry_blocks(table))
+    """Whether the entries are counts, which may have any sum."""
+    if table.counts is not None:
+        return table.counts
+    return all((block == np.floor(block)).all() for block in entry_blocks(table))
 
 
 def printed_digits(table: Table) -> tuple[int, int]:

@@ -10,6 +10,7 @@ from typing import Any
 from warnings import catch_warnings, simplefilter
 
 from mamothnb.core.errors import InputError, warn
+from mamothnb.core.tables.cells import Label
 from mamothnb.core.validation.table import plain
 
 #: The corner cell of the tables that `write` makes, for each axis of source states.
@@ -38,7 +39,7 @@ def writable(labels: Iterable[Hashable]) -> list[Any]:
     return result
 
 
-def to_text(label: Any, *, typed_cell: bool = False) -> str:
+def to_text(label: Hashable, *, typed_cell: bool = False) -> str:
     """A label's text, in quotes if it would else be misread. A typed cell needs fewer quotes."""
     if not isinstance(label, str):
         return repr(label)
@@ -51,7 +52,7 @@ def to_text(label: Any, *, typed_cell: bool = False) -> str:
 def from_text(text: Any, *, numbers: bool = True) -> Any:
     """The label that `to_text` wrote as this."""
     if not isinstance(text, str):
-        return text
+        return text.value if isinstance(text, Label) else text
     if numbers and re.fullmatch(r"0|-?[1-9][0-9]{0,4000}", text):
         return int(text)
     if numbers and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?", text):
@@ -69,16 +70,12 @@ def from_text(text: Any, *, numbers: bool = True) -> Any:
 def typed(cells: Iterable[Any], delimiter: str | None) -> list[Hashable]:
     """The labels in a text or, with no delimiter, a sheet. They are numbers or tuples only if all are."""
     # Labels that look the same are the same, however their spaces and accents are stored.
-    labels = [
-        cell if isinstance(cell, int | float) else " ".join(unicodedata.normalize("NFC", str(cell)).split())
-        for cell in cells
-    ]
+    labels = [" ".join(unicodedata.normalize("NFC", c).split()) if isinstance(c, str) else c for c in cells]
     pointed = [re.sub(r"^(\d+),(\d+)$", r"\1.\2", str(label)) for label in labels] if delimiter == ";" else []
     if pointed and all(isinstance(from_text(label), int | float) for label in pointed):
         return list(map(from_text, pointed))
     parsed = [from_text(label, numbers=delimiter is not None) for label in labels]
-    if all(isinstance(label, tuple) for label in parsed):
+    if any(all(isinstance(label, kind) for label in parsed) for kind in (tuple, int | float)):
         return parsed
-    if all(isinstance(label, int | float) for label in parsed):
-        return parsed
-    return [new if isinstance(new, str) else old for old, new in zip(labels, parsed, strict=True)]
+    pairs = zip(labels, parsed, strict=True)
+    return [old if isinstance(old, str) and not isinstance(new, str) else new for old, new in pairs]

@@ -1,0 +1,233 @@
+"""The ways in which a grid may hold one transition a row: from, to, and a probability or count."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from mamothnb.core.arrays import Floats, Integers
+from mamothnb.core.errors import InputError
+from mamothnb.core.tables.alignment import counts_up
+from mamothnb.core.tables.cells import BLANK, NUMBER, TEXT, parse
+from mamothnb.core.tables.grid import Grid, column_letters
+from mamothnb.core.tables.headings import RECORD_WORDS, TIMES, TOTAL, UNITS, WEIGHTS, direction, words
+from mamothnb.core.tables.labels import typed
+from mamothnb.core.tables.reading import Reading, account_for_rows, entries, note_printing
+from mamothnb.core.validation.questions import Choice, ask, refuse_records
+from mamothnb.core.validation.table import (
+    Table,
+    first_invalid,
+    plain,
+    refuse_entry,
+    require_square,
+    without_negatives,
+)
+
+#: How many rows are enough to tell what a column holds.
+SAMPLE = 2000
+
+
+class Roles(NamedTuple):
+    """The columns that the user has named, by heading or by place from 0."""
+
+    source: Hashable = None
+    target: Hashable = None
+    weight: Hashable = None
+
+
+def from_edges(
+    sources: Sequence[Hashable], targets: Sequence[Hashable], weights: Floats, states: Iterable[Hashable] = ()
+) -> Table:
+    """A sparse table of `states`, then of any others in the order in which the edges name them."""
+    place = {label: at for at, label in enumerate(dict.fromkeys([*states, *sources, *targets]))}
+    require_square((len(place), len(place)))
+
+    def name(edge: int) -> str:
+        return f"the edge from {plain(sources[edge])!r} to {plain(targets[edge])!r}"
+
+    if invalid := first_invalid(weights):
+        raise refuse_entry(weights[invalid], name(*invalid))
+    rows, columns = (
+        np.array([place[label] for label in ends], dtype=np.int32) for ends in (sources, targets)
+    )
+    weights = without_negatives(weights, name, lines=(rows, columns))
+    values = sparse.csr_array((weights, (rows, columns)), shape=(len(place), len(place)))
+    return Table(values, list(place), named_axis="rows", from_edges=True, disposable=True)
+
+
+def find_header(grid: Grid) -> tuple[list[str], Integers]:
+    """The heading of each column of a long table, or none at all, and the rows below the header."""
+    filled = np.count_nonzero(grid.kinds, axis=1)
+    usual = np.median(filled[filled >= min(filled.max(), 2)]) if np.mean(filled > 1) > 0.3 else 1
+    full = int(np.argmax(filled >= usual))
+    for top in (full, full - 1):
+        if 0 <= top < len(grid) - 1 and filled[top] >= max(usual - 1, min(usual, 2)):
+            rows = np.arange(top + 1, len(grid))
+            # R's write.table and pandas' printing give the row names no heading.
+            shift = int(top < full and grid.delimiter is not None and grid.lengths[top] < grid.lengths[full])
+            names = [grid.cell(top, column - shift) for column in range(grid.width)]
+            if _is_header(names, grid, rows[:SAMPLE]):
+                return list(map(str, names)), rows
+    return [], np.arange(full, len(grid))
+
+
+def _is_header(names: list[object], grid: Grid, rows: Integers) -> bool:
+    """Words head their columns unless they recur as states. Numbers do only if they are rising times."""
+    columns = [{str(grid.cell(row, column)) for row in rows} for column in range(min(grid.width, 50))]
+    texts = {at: str(name) for at, name in enumerate(names[:50]) if parse(name)[0] == TEXT}
+    if any(name in columns[at] for at, name in texts.items()):
+        return False
+    if numbers := [value for kind, value in map(parse, names) if kind >= NUMBER]:
+        is_introduced = names[0] == "" or direction(names[0]) or RECORD_WORDS.intersection(words(names[0]))
+        return len(numbers) > 1 and bool(
+            (np.diff(numbers) > 0).all() and (is_introduced or numbers[0] > 1500)
+        )
+    over_numbers = any(np.mean(grid.kinds[rows, at] >= NUMBER) > 0.5 for at in texts)
+    return over_numbers or set().union(*columns).isdisjoint(texts.values())
+
+
+def edge_readings(grid: Grid, roles: Roles) -> Iterator[Reading]:
+    """The reading as an edge list, if headings or shared labels single out two columns of states."""
+    if roles == Roles() and not 2 <= grid.width < 50:
+        return
+    names, below = find_header(grid)
+    rows = below[np.count_nonzero(grid.kinds[below], axis=1) > 1]
+    given = [_place(grid, names, *role) for role in roles._asdict().items()]
+    signs = [0 if (TIMES | UNITS).intersection(words(name)) - {"id"} else direction(name) for name in names]
+    earliest, latest = min(signs, default=0), max(signs, default=0)
+    by_heading = signs.index(earliest) if earliest < 0 else None, signs.index(latest) if latest > 0 else None
+    pair = [heard if own is None else own for own, heard in zip(given, by_heading, strict=False)]
+    ends = _state_columns(grid, names, rows[:SAMPLE], pair, given[2]) if len(rows) else None
+    if ends is None and roles != Roles():
+        raise InputError("No two columns hold the same states. Name both, with source= and target=.")
+    if ends is not None:
+        is_directed = None not in pair or given[:2] != [None, None] or latest - earliest > 1
+        is_plain = None not in pair or np.median(grid.kinds[rows[:SAMPLE], ends[1]]) == TEXT
+        is_hinted = is_directed or any(set(words(name)) & known for name in names for known in WEIGHTS)
+        reading = Reading(latest - earliest == 4, 3 if is_plain else 1 if is_hinted else -1, 3 * len(rows))
+        reading.attempt(lambda: _table(grid, names, below, rows, ends, given[2], is_directed))
+        yield reading
+
+
+def _place(grid: Grid, names: list[str], role: str, column: Hashable) -> int | None:
+    folded = [name.casefold().rstrip("*") for name in names]
+    if column is None or (type(column) is int and 0 <= column < grid.width and str(column) not in names):
+        return column
+    if str(column) in names or str(column).casefold() in folded:
+        return names.index(str(column)) if str(column) in names else folded.index(str(column).casefold())
+    known = ", ".join(repr(name) for name in names[:20] if name) or "none"
+    raise InputError(
+        f"{role}={column!r} is no column. The headings are: {known}. A place from 0 will do too."
+    )
+
+
+def _state_columns(
+    grid: Grid, names: list[str], rows: Integers, pair: list[int | None], weight: int | None
+) -> tuple[int, int] | None:
+    """The named pair of columns, or else the first that shares its labels."""
+    if pair[0] is not None and pair[1] is not None:
+        return pair[0], pair[1]
+    labels = {}
+    for column in range(grid.width):
+        cells = [str(grid.cell(row, column)) for row in rows]
+        is_whole = not (np.nan_to_num(grid.values[rows, column], posinf=0.5) % 1).any()
+        is_record = bool(names) and bool((TIMES | UNITS).intersection(words(names[column])))
+        is_index = column == 0 and grid.width > 3 and counts_up(cells)
+        if column in pair or (is_whole and column != weight and not (is_record or is_index)):
+            labels[column] = set(cells) - {""}
+    for one, other in combinations(labels, 2):
+        overlap = 2 * len(labels[one] & labels[other]) >= max(min(len(labels[one]), len(labels[other])), 1)
+        # Among more than three columns of bare numbers, two may well overlap by chance.
+        stands_out = names or grid.kinds[rows].any(axis=0).sum() <= 3 or TEXT in grid.kinds[rows, other]
+        if overlap and stands_out and set(pair) - {None} <= {one, other}:
+            return (other, one) if pair[0] == other or pair[1] == one else (one, other)
+    return None
+
+
+def _table(
+    grid: Grid,
+    names: list[str],
+    below: Integers,
+    rows: Integers,
+    ends: tuple[int, int],
+    weight: int | None,
+    directed: bool,
+) -> Table:
+    def title(column: int) -> str:
+        return repr(names[column]) if names and names[column] else column_letters(grid.offset + column)
+
+    if grid.delimiter == " ":
+        _require_even_lines(grid, rows)
+    numeric = [
+        at for at in range(grid.width) if at not in ends and np.mean(grid.kinds[rows, at] >= NUMBER) > 0.5
+    ]
+    guess = None
+    if weight is None:
+        pairs = {(str(grid.cell(row, ends[0])), str(grid.cell(row, ends[1]))) for row in rows[:SAMPLE]}
+        weight, guess = _weight_column(names or [""] * grid.width, numeric, len(pairs) < len(rows[:SAMPLE]))
+    # Notes and a total may follow the last edge.
+    whole = (grid.kinds[np.ix_(rows, [*ends, weight])] != BLANK).all(axis=1)
+    rows = rows[: np.flatnonzero(whole)[-1] + 1 if whole.any() else None]
+    for row, _ in np.argwhere(grid.kinds[np.ix_(rows, ends)] == BLANK)[:1]:
+        raise InputError(f"The edge list lacks a state at line {grid.lines[rows[row]]}. Fill it in.")
+    cells = [[grid.cell(row, end) for row in rows.tolist()] for end in ends]
+    distinct = list(dict.fromkeys(cells[0] + cells[1]))
+    label = dict(zip(distinct, typed(distinct, grid.delimiter), strict=True))
+    sources, targets = ([label[cell] for cell in column] for column in cells)
+
+    def name(edge: int, _: int) -> str:
+        return f"the edge from {sources[edge]!r} to {targets[edge]!r}{grid.address(rows[edge], weight)}"
+
+    weights = entries(grid, rows, np.array([weight]), name)
+    table = from_edges(sources, targets, weights.ravel())
+    if table.values.nnz < len(rows):
+        again = int(pd.Series(zip(sources, targets, strict=True)).duplicated().argmax())
+        raise refuse_records(
+            f"The list has the edge from {sources[again]!r} to {targets[again]!r} twice, again on line "
+            f"{grid.lines[rows[again]]}. Give each transition once, unless the rows are observations."
+        )
+    table.named_axis, table.likely_axis = ("rows", None) if directed else (None, "rows")
+    if names and weights.max() > 1 and set(words(names[weight])).isdisjoint(WEIGHTS[0] | WEIGHTS[1]):
+        table.counts = True
+    table.origin = f"{len(rows):,} edges between {title(ends[0])} and {title(ends[1])}, by {title(weight)}"
+    table.left_out += [f"column {title(at)}" for at in numeric if at != weight]
+    span = grid.span([below[0] - bool(names), rows[-1]], [*ends, weight])
+    table.guesses += [guess] if guess else []
+    for total in [cell for cell in distinct if TOTAL.fullmatch(str(cell)) and not grid.chosen][:1]:
+        table.guesses.append(
+            ask(f"{total!r} was taken for a state.", Choice("if it is one", {"cells": span}))
+        )
+    note_printing(table, grid, rows, np.array([weight]))
+    account_for_rows(table, grid, np.append(below[0] - 1, rows) if names else rows, span)
+    return table
+
+
+def _require_even_lines(grid: Grid, rows: Integers) -> None:
+    rows = rows[(grid.kinds[rows] >= NUMBER).any(axis=1)]
+    usual = np.bincount(grid.lengths[rows], minlength=1).argmax()
+    for row in rows[grid.lengths[rows] > usual][:1]:
+        raise InputError(
+            f"Line {grid.lines[row]} has {grid.lengths[row]} cells where the others have {usual}. If a label "
+            "has a space in it, put it in quotes or separate the cells with commas."
+        )
+
+
+def _weight_column(names: list[str], numeric: list[int], pairs_recur: bool) -> tuple[int, str | None]:
+    """The column of probabilities or counts, and what was guessed in choosing it."""
+    heard = {at: set(words(names[at])) for at in numeric if at or names[at]}  # a bare first one numbers rows
+    known = next((found for kind in WEIGHTS if (found := [at for at in heard if heard[at] & kind])), [])
+    known = [at for at in known if not (heard[at] & RECORD_WORDS and "number" in heard[at])]
+    possible = known or [at for at in heard if heard[at].isdisjoint(RECORD_WORDS)]
+    if not possible or (pairs_recur and not known and any(names)):
+        headed = [at for at in heard if names[at]]
+        cause = f"{names[headed[0]]!r} is no" if headed else "there is no"
+        raise refuse_records(f"The rows are observed pairs of states: {cause} probability or count.")
+    choices = [Choice("to take that column", {"weight": names[at] or at}) for at in possible[:6]]
+    if len(possible) > 1:
+        raise refuse_records("Several columns could hold the probabilities or counts.", *choices)
+    if known or not names[possible[0]]:
+        return possible[0], None
+    return possible[0], ask(f"The column {names[possible[0]]!r} was taken for the weights.", *choices)

@@ -1,0 +1,177 @@
+"""The cells of a text file, a sheet or a DataFrame as a rectangle."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from mamothnb.core.arrays import Floats, Integers
+from mamothnb.core.errors import InputError
+from mamothnb.core.limits import require_memory
+from mamothnb.core.tables.cells import BLANK, GROUPED, NUMBER, NUMERIC, parse
+
+#: A line's number, counted from 1, and its cells. A blank cell is the empty string.
+Row: TypeAlias = tuple[int, list[Any]]
+SMALLER_FILE = "Save the matrix as .npy, which is mapped instead of loaded, or as a sparse .npz or .mtx."
+#: What a cell takes as a Python object, and as a number with the copies that make it a chain.
+CELL_BYTES, NUMBER_BYTES = 130, 25
+#: In a wide table, only so many rows and columns keep their text, since labels stand there.
+TEXT_ROWS, TEXT_COLUMNS = 30, 4
+
+
+@dataclass
+class Grid:
+    """The rows that are not empty, with the kind and the value of each cell."""
+
+    #: The cells as they were given, less the plain numbers at the end of a long row.
+    rows: list[list[Any]]
+    kinds: Integers
+    values: Floats
+    #: Each row's line in the file, and the number of cells that it had there.
+    lines: Integers
+    lengths: Integers
+    #: What separated the cells; None where they have types of their own.
+    delimiter: str | None
+    #: The decimal mark, followed by the other one if the first may separate thousands instead.
+    marks: str
+    #: The file's columns to the left of the grid, and whether the user chose its cells.
+    offset: int = 0
+    chosen: bool = False
+    #: Whether cells have addresses that the user can look up, as those of a DataFrame have not.
+    is_file: bool = True
+
+    @classmethod
+    def of(cls, rows: Iterable[Row], delimiter: str | None = None, decimal: str | None = None) -> Self:
+        """The grid of these rows. A row may end in an array of numbers, in which NaN is a blank."""
+        kept = list(_packed(rows, decimal))
+        lines, texts = np.array([line for line, *_ in kept], dtype=int), [row for _, row, _ in kept]
+        heads = np.array(list(map(len, texts)), dtype=int)
+        lengths = heads + np.array([len(tail) for *_, tail in kept], dtype=int)
+        shape = len(kept), lengths.max(initial=0)
+        require_memory(9 * shape[0] * shape[1], f"A table of {shape[0]:,} by {shape[1]:,}", SMALLER_FILE)
+        kinds, values = np.zeros(shape, np.uint8), np.zeros(shape)
+        marks = decimal or _marks(chain.from_iterable(texts), delimiter)
+        as_text = np.arange(shape[1]) < heads[:, None]
+        parsed = np.fromiter((parse(cell, marks[0]) for row in texts for cell in row), dtype="u1,f8")
+        kinds[as_text], values[as_text] = parsed["f0"], parsed["f1"]
+        for row in np.flatnonzero(lengths > heads):
+            tail, place = kept[row][2], slice(heads[row], lengths[row])
+            blank = np.isnan(tail)
+            kinds[row, place], values[row, place] = np.where(blank, BLANK, NUMBER), np.where(blank, 0, tail)
+        return cls(texts, kinds, values, lines, lengths, delimiter, marks)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def width(self) -> int:
+        return self.kinds.shape[1]
+
+    def cell(self, row: int, column: int) -> Any:
+        """One cell. Outside the grid they are blank."""
+        if 0 <= column < len(self.rows[row]):
+            return self.rows[row][column]
+        return float(self.values[row, column]) if 0 <= column < self.width and self.kinds[row, column] else ""
+
+    def filled(self, row: int) -> list[Any]:
+        """The cells of a row that are not blank."""
+        return [self.cell(row, column) for column in np.flatnonzero(self.kinds[row])]
+
+    def address(self, row: int, column: int) -> str:
+        """Where the user finds a cell, as a remark in brackets."""
+        if self.delimiter is None:
+            return f" (cell {column_letters(self.offset + column)}{self.lines[row]})" * self.is_file
+        return f" (line {self.lines[row]}, field {self.offset + column + 1})"
+
+    def span(self, rows: Sequence[int] | Integers, columns: Sequence[int] | Integers) -> str:
+        """The range around these rows and columns, as `cells=` takes it."""
+        first, last = (
+            column_letters(self.offset + end(columns)) + str(self.lines[end(rows)]) for end in (min, max)
+        )
+        return f"{first}:{last}"
+
+    def within(self, cells: str) -> Self:
+        """The part in a range such as "B3:F7"."""
+        match = re.fullmatch(r"([A-Z]+)(\d+):([A-Z]+)(\d+)", re.sub(r"[$\s]", "", str(cells).upper()))
+        if not match:
+            raise InputError(f'cells must be a range such as "B3:F7", not {cells!r}.')
+        left, right = sorted(map(column_number, match.group(1, 3)))
+        top, bottom = sorted(map(int, match.group(2, 4)))
+        part = slice(left - self.offset, right - self.offset + 1)
+        rows = np.flatnonzero((self.lines >= top) & (self.lines <= bottom) & self.kinds[:, part].any(axis=1))
+        if not len(rows):
+            whole = self.span([0, len(self) - 1], [0, self.width - 1])
+            raise InputError(f"The cells {cells} are empty. Choose a range within {whole}.")
+        kinds, values = self.kinds[rows, part], self.values[rows, part]
+        lengths = (self.lengths[rows] - part.start).clip(0, kinds.shape[1])
+        texts = [self.rows[row][part] for row in rows]
+        part_of = replace(
+            self, rows=texts, kinds=kinds, values=values, lengths=lengths, lines=self.lines[rows]
+        )
+        return replace(part_of, offset=left, chosen=True)
+
+    def with_other_mark(self) -> Self:
+        """The same cells, with what was taken as the decimal mark between the thousands."""
+        values = self.values.copy()
+        for place, row in enumerate(self.rows):
+            values[place, : len(row)] = [parse(cell, self.marks[1])[1] for cell in row]
+        return replace(self, values=values, marks=self.marks[1])
+
+
+def block(array: Floats, rows: Integers, columns: Integers) -> Floats:
+    """These rows and columns, which are copied only if they do not adjoin."""
+    down, across = (
+        slice(p[0], p[-1] + 1) if len(p) and (np.diff(p) == 1).all() else p for p in (rows, columns)
+    )
+    return array[down][:, across]
+
+
+def column_letters(column: int) -> str:
+    """A spreadsheet's name for a column, counted from 0."""
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def column_number(letters: str) -> int:
+    """The inverse of `column_letters`."""
+    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1])) - 1
+
+
+def stripped(row: list[Any]) -> list[Any]:
+    """The cells less the spaces around them, except in a corner of two lines, where they tell the axes."""
+    return [cell.strip() if isinstance(cell, str) and "\n" not in cell.strip() else cell for cell in row]
+
+
+def _packed(rows: Iterable[Row], decimal: str | None) -> Iterator[tuple[int, list[Any], Any]]:
+    """Each row that is not empty: its line, its first cells, and an array of the numbers after them."""
+    plain, size, checked = decimal != ",", 0, 0
+    for count, (line, row) in enumerate(rows):
+        tail = row.pop() if row and isinstance(row[-1], np.ndarray) else ()
+        if len(row) > TEXT_ROWS > count:
+            plain = plain and (decimal == "." or not any(GROUPED["."].fullmatch(str(cell)) for cell in row))
+        elif len(row) > TEXT_ROWS and plain:
+            with suppress(TypeError, ValueError):
+                numbers = np.array(row[TEXT_COLUMNS:], dtype=float)
+                if not np.isnan(numbers).any():
+                    row, tail = row[:TEXT_COLUMNS], numbers
+        row = stripped(row)
+        size += CELL_BYTES * (len(row) + 2) + NUMBER_BYTES * len(tail)
+        if size > 1.2 * checked:
+            require_memory(checked := size, f"Reading the table up to line {line:,}", SMALLER_FILE)
+        if len(tail) or row.count("") < len(row):
+            yield line, row, tail
+
+
+def _marks(cells: Iterable[object], delimiter: str | None) -> str:
+    grouped = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell) and NUMERIC.fullmatch(cell):
+            mark = max(",.", key=cell.rfind)
+            if not GROUPED[mark].fullmatch(cell):
+                return mark
+            grouped.add(mark)
+    # Where the point separates thousands, the comma marks decimals, and so cannot separate cells.
+    return ",." if "," in grouped else ".," if grouped and delimiter in (";", "\t") else "."

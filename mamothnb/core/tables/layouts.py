@@ -1,0 +1,148 @@
+"""The places where a matrix may stand in a grid: with or without a header, row labels, titles and notes."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, product
+from typing import Any
+
+import numpy as np
+
+from mamothnb.core.arrays import Integers, Mask
+from mamothnb.core.tables.cells import NUMBER, TEXT
+from mamothnb.core.tables.grid import Grid, block
+from mamothnb.core.tables.headings import CAPTION
+from mamothnb.core.tables.labels import typed
+
+
+@dataclass
+class Layout:
+    """Where the labels and the entries of a matrix stand."""
+
+    grid: Grid
+    #: The row above the entries and the column beside them that hold labels, if any do.
+    header: int | None
+    label: int | None
+    #: How far the header must move to the right, as when it lacks the corner cell.
+    shift: int
+    rows: Integers
+    columns: Integers
+    #: How many rows, and columns, the labels take. More than one make tuples.
+    depth: int = 1
+
+    @property
+    def kinds(self) -> Integers:
+        return block(self.grid.kinds, self.rows, self.columns)
+
+    def down(self, level: int = 0) -> list[Any]:
+        return [] if self.label is None else [self.grid.cell(row, self.label - level) for row in self.rows]
+
+    def across(self, level: int = 0) -> list[Any]:
+        return [] if self.header is None else [self.heading(column, level) for column in self.columns]
+
+    def heading(self, column: int | None, level: int = 0) -> Any:
+        if self.header is None or column is None:
+            return ""
+        return self.grid.cell(self.header - level, column - self.shift)
+
+    def labels(self) -> tuple[list[Hashable], list[Hashable]]:
+        """The labels of the rows and of the columns. An outer label holds until the next one."""
+
+        def joined(levels: list[list[Any]]) -> list[Hashable]:
+            outer = [accumulate(cells, lambda old, new: old if new == "" else new) for cells in levels[:-1]]
+            parts = [typed(cells, self.grid.delimiter) for cells in (*outer, levels[-1])]
+            return list(zip(*parts, strict=True)) if outer else parts[0]
+
+        levels = range(self.depth)[::-1]
+        return joined(list(map(self.down, levels))), joined(list(map(self.across, levels)))
+
+    def used(self) -> tuple[Integers, Integers]:
+        """The rows and the columns of the entries and their labels."""
+        above, beside = (() if at is None else at - np.arange(self.depth) for at in (self.header, self.label))
+        return np.array([*above, *self.rows], int), np.array([*beside, *self.columns], int)
+
+    def span(self) -> str:
+        return self.grid.span(*self.used())
+
+
+def layouts(grid: Grid) -> Iterator[Layout]:
+    """The places where the header and the row labels may be, each with all cells below and beside them."""
+    numeric = grid.kinds >= NUMBER
+    counts = numeric.sum(axis=1)
+    if not 0 < np.count_nonzero(counts) <= 3 * grid.width + 30:
+        return
+    # The table starts near the first number, or, after titles with numbers, near the first full row.
+    first, full = int(np.argmax(counts > 0)), int(np.argmax(counts >= np.median(counts[counts > 0])))
+    starts = sorted({*range(first - 3, first + 3), *range(full - 4, full + 2)} & set(range(len(grid))))
+    for start, has_header in product(starts, (True, False)):
+        top, header = start + has_header, start if has_header else None
+        if not counts[top:].any() or not (has_header or counts[top]) or (counts[:start] > 2).sum() > 3:
+            continue
+        rows, holds_numbers = np.arange(top, len(grid)), numeric[top:].any(axis=0)
+        worded = 2 * (grid.kinds[rows[counts[top:] > 0]] == TEXT).sum(axis=0) > np.count_nonzero(counts[top:])
+        labels = {*np.flatnonzero(grid.kinds[top:].any(axis=0))[:3], *np.flatnonzero(worded)[:6]}
+        # Words before the numbers are labels, and so are words after them that repeat the header.
+        after = {str(grid.cell(row, at)) for at in np.flatnonzero(worded) for row in rows} - {""}
+        repeats_header = has_header and not after.isdisjoint(map(str, grid.rows[start]))
+        may_lack_labels = not (repeats_header or worded[: np.argmax(holds_numbers) + 1].any())
+        fullest = top + int(np.argmax(counts[top:]))
+        ends = [np.flatnonzero(grid.kinds[row])[-1] for row in (fullest, start)]
+        gap = int(max(ends[0] - ends[1], grid.lengths[fullest] - grid.lengths[start]))
+        shifts = {0, gap} if has_header and (gap == 1 or (gap < 0 and grid.delimiter == " ")) else {0}
+        for label, shift in product([None] * may_lack_labels + sorted(labels), shifts):
+            layout = Layout(grid, header, label, shift, rows, np.arange(grid.width))
+            if label is None:
+                yield layout
+            elif worded[label] or _whole_or_repeated(layout):
+                yield _beside_labels(layout, label, holds_numbers, worded)
+
+
+def _whole_or_repeated(layout: Layout) -> bool:
+    """Whether a column of numbers could be labels. This spares most of the work on a large table."""
+    numbers = layout.grid.values[layout.rows, layout.label]
+    headings = [] if layout.header is None else layout.grid.values[layout.header]
+    return 2 * np.count_nonzero((numbers % 1 > 0) & ~np.isin(numbers, headings)) < len(numbers)
+
+
+def _beside_labels(layout: Layout, label: int, holds_numbers: Mask, worded: Mask) -> Layout:
+    """The layout with only the columns on the entries' side of the row labels, and with the labels' depth."""
+    down = set(map(str, layout.down())) - {""}
+    left = [at for at in range(label) if str(layout.heading(at)) in down and holds_numbers[at] > worded[at]]
+    has_right = holds_numbers[label + 1 :].any()
+    layout.columns = np.array([*left, *layout.columns[label + 1 :]] if has_right else range(label), int)
+    body = replace(layout, rows=layout.rows[(layout.kinds >= NUMBER).any(axis=1)])
+    for depth in range(1, min(layout.header or 0, label) + 1):
+        beside, above = (set(map(str, cells)) - {""} for cells in (body.down(depth), body.across(depth)))
+        if not beside or beside != above:
+            break
+        layout.depth += 1
+    return layout
+
+
+def extents(layout: Layout, down: list[str], across: list[str]) -> Iterator[Layout]:
+    """The layout with each choice of the rows and columns that may be the table's."""
+    for rows in _lines(layout.kinds, down, across):
+        part = replace(layout, rows=layout.rows[rows])
+        choices = _lines(part.kinds.T, across, down)
+        if layout.header is None and choices:  # without a header, a column of blanks holds zeros
+            first, last = choices[-1][[0, -1]]
+            is_padded = last < len(rows) <= len(layout.columns) and last - first + 1 < len(rows)
+            choices = [np.arange(len(rows)) if is_padded else np.arange(first, last + 1)]
+        yield from (replace(part, columns=layout.columns[columns]) for columns in choices)
+
+
+def _lines(kinds: Integers, labels: Sequence[str], others: Sequence[str]) -> list[Integers]:
+    """The rows that surely belong to the table, with more and more of those that may instead be notes."""
+    numbers, texts, line = (kinds >= NUMBER).sum(axis=1), (kinds == TEXT).sum(axis=1), np.arange(len(kinds))
+    # Only a label's first use counts, since a legend below the table may repeat it.
+    first_use = {label: at for at, label in reversed(list(enumerate(labels))) if label}
+    known = np.isin(line, [first_use[label] for label in set(others) if label in first_use])
+    sure = known | (numbers >= np.maximum(texts, 2))
+    places = np.flatnonzero(sure if sure.any() else numbers)
+    if not len(places):
+        return []
+    taken = sure | ((line <= places[-1]) & ((numbers > 0) | ((texts > 1) & (line > places[0]))))
+    # Where the labels are no guide, a label with nothing beside it may be a state with no exits.
+    bare = np.isin(line, [at for label, at in first_use.items() if not CAPTION.match(label)]) & (texts == 0)
+    optional = np.flatnonzero(~taken & ((numbers > 0) | (bare & (2 * known.sum() <= taken.sum()))))
+    counts = sorted({*range(min(len(optional), 3)), len(optional)})
+    return [np.union1d(np.flatnonzero(taken), optional[:count]) for count in counts]

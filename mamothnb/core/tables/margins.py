@@ -1,0 +1,70 @@
+"""The totals that tables carry, and the gains, losses and sample sizes beside them."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mamothnb.core.arrays import Floats
+from mamothnb.core.tables.headings import DERIVED, SAMPLE_SIZE, TOTAL
+
+
+class Margin(NamedTuple):
+    """A row or column that may be no state."""
+
+    axis: str
+    place: int
+    label: str
+    #: Whether its label calls it a total, whether its numbers bear that out, and whether one axis lacks it.
+    named: bool
+    adds_up: bool
+    lone: bool
+
+    def __str__(self) -> str:
+        return f"the {self.axis} {self.label!r}" if self.label else f"the last {self.axis}"
+
+
+def margins(axis: str, values: Floats, labels: Sequence[str], others: Sequence[str]) -> Iterator[Margin]:
+    """The rows of `values` that may be margins. `labels` are theirs, and `others` the columns'."""
+    line = np.arange(len(values))
+    totals, derived, sizes = (
+        np.array([bool(kind.fullmatch(label)) for label in labels]) for kind in (TOTAL, DERIVED, SAMPLE_SIZE)
+    )
+    sizes &= ~np.isin(labels, others)
+    states = ~(totals | derived | sizes)
+    # Where two margins meet, the cell is often blank or holds something else.
+    compared = np.array([not DERIVED.fullmatch(label) for label in others])
+    last_total = len(values)
+    for at in line[totals | derived | sizes | (line > line[totals].min(initial=len(line)))].tolist():
+        before = states & (line < at)
+        section = before & (line > line[totals & (line < at)].max(initial=-1))
+        parts = [values[rows][:, compared] for rows in (states, before, section, line < at) if rows.any()]
+        adds_up = any(_is_sum_or_mean(values[at, compared], part) for part in parts)
+        square = values[before][:, : before.sum()]
+        size = min(square.shape)
+        is_change = size > 1 and _agree(values[at, :size], (square.sum(axis=0) - square.diagonal())) == 1
+        lone = labels[at] not in others
+        if totals[at] and (adds_up or lone or labels[at].casefold() in ("total", "totals")):
+            last_total = at if adds_up else last_total
+            yield Margin(axis, at, labels[at], True, adds_up, lone)
+        elif derived[at] and (is_change or at > last_total):
+            yield Margin(axis, at, labels[at], True, True, lone)
+        elif sizes[at] or (at > last_total and (lone or is_change)):
+            yield Margin(axis, at, labels[at], adds_up or is_change, adds_up or is_change, lone)
+    if states.all() and len(values) > 2:
+        sums = values[:-1].sum(axis=0)
+        if _agree(values[-1], np.append(sums[:-1], sums[-1] * (values[-1, -1] > 0))) == 1:
+            yield Margin(axis, len(values) - 1, labels[-1], False, True, labels[-1] not in others)
+
+
+def _agree(given: Floats, computed: Floats) -> float:
+    """The share of the entries that are the same, give or take rounding."""
+    filled = (given > 0) | (computed > 0)
+    return float(np.isclose(given, computed, rtol=0.03, atol=0)[filled].mean()) if filled.any() else 0.0
+
+
+def _is_sum_or_mean(line: Floats, rows: Floats) -> bool:
+    """Whether a line is the rows' sum, or their weighted mean, as in a normalised cross-table."""
+    between = (rows.min(axis=0) - 1e-9 <= line) & (line <= rows.max(axis=0) + 1e-9)
+    is_mean = between.all() and _agree(rows.sum(axis=1), np.full(len(rows), line.sum())) == 1
+    return bool(is_mean) or _agree(line, rows.sum(axis=0)) > 0.5

@@ -1,0 +1,129 @@
+"""Tables as R, MATLAB, NumPy, pandas, Stata and LaTeX print them, with spaces between the cells."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise, takewhile
+from textwrap import dedent
+
+from mamothnb.core.errors import InputError
+from mamothnb.core.tables.cells import is_numeric
+from mamothnb.core.tables.grid import Row
+
+COMMENT = re.compile(r"\s*(#(?![\d,;\t]|N/A|[A-Z/0]+!|\w+(,[\d.]+)+$)|//|% )")
+R_CODE = re.compile(r"\b(structure|matrix|rbind|cbind)\s*\(\s*(\w+\s*=\s*)?c\(")
+LITERAL = re.compile(r"\s*([\w.]+\s*=\s*)?([\w.]+\()?(\[[-+\d\s.,;eE/\[\]]*\])(, *\w+=[\w.]+)*\)?;?\s*")
+#: A word, or a number with what belongs to it, as in "50 %" and "0.5 ± 0.1".
+TOKEN = re.compile(r'"([^"]*)"|(\S+(?:(?<=\d) %(?!\S)|(?<=\d) ± \S+|(?<=\d) \([\d.]+\))?)')
+TITLE = re.compile(
+    r".*(\b(matri(x|ces)|transitions?|table|probabilities|counts|model|data|of)\b|=|:\s*$)", re.IGNORECASE
+)
+#: Holds the words of one label together until the line is split.
+GLUE = "\ue000"
+
+
+def without_markup(lines: list[str]) -> list[str]:
+    """The lines less the prompts, brackets and commands around a printed table."""
+    text = "\n".join(lines)
+    if R_CODE.search(text):
+        raise InputError("This is R code, which is not run. Save the matrix in R with write.csv or saveRDS.")
+    if all(re.match(r"#[#>] |\s*$", line) for line in lines):  # as knitr marks its output
+        text = re.sub(r"(?m)^#[#>] ", "", text)
+    if literal := LITERAL.fullmatch(text):
+        rows = re.split(r"\]" if literal[3].count("[") > 1 else r"[;\n]", literal[3])
+        return [" ".join(re.findall(r"[^\s,\[\]]+", row)) for row in rows]
+    if "&" in text and "\\\\" in text:
+        text = re.sub(r"\\(begin|end|c?line|cmidrule)\b.*|\\(\w+rule|hline)|\\\\|\$", "", text)
+        text = re.sub(r"\\\w+\{([^{}]*)\}", r"\1", text).replace("&", "\t").replace("\\%", "%")
+    text = re.sub(r"\{'(?:weight|probability)': ([^,{}]+)\}", r"\1", text)  # networkx
+    lines = _unwrapped(dedent(text).split("\n"))
+    return [re.sub(r"\[,(\d+)\]|^\s*\[(\d+),\]", r"\1\2", line) for line in lines]
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """A table whose columns were printed in several blocks, with the blocks side by side."""
+    by_matlab = [
+        at for at, line in enumerate(lines) if re.fullmatch(r"\s*Columns? \d+( \w+ \d+)?:?\s*", line)
+    ]
+    starts = by_matlab or [at for at, line in enumerate(lines) if re.match(r" {2,}(?! |\[\d+,\])", line)]
+    blocks = [
+        [line.rstrip("\\ ") for line in lines[start + bool(by_matlab) : end] if line.strip()]
+        for start, end in pairwise([*starts, len(lines)])
+    ]
+    if len(blocks) < 2 or len(set(map(len, blocks))) > 1 or len(blocks[0]) < 3 - len(by_matlab[:1]):
+        return lines
+    if not by_matlab:  # R and pandas repeat the row labels, under other headings
+        parts = [
+            [re.split(r"(?=\s[-.\d])", line.strip(), maxsplit=1) for line in block[1:]] for block in blocks
+        ]
+        if len({tuple(row[0].strip() for row in part) for part in parts}) > 1 or set(
+            blocks[0][0].split()
+        ) & set(blocks[1][0].split()):
+            return lines
+        blocks[1:] = [
+            [block[0], *(row[-1] for row in part)] for block, part in zip(blocks[1:], parts[1:], strict=True)
+        ]
+    return lines[: starts[0]] + ["  ".join(row) for row in zip(*blocks, strict=True)]
+
+
+def split_at_spaces(lines: list[str]) -> Iterator[Row]:
+    """The cells of each line. Titles stay whole, and so do labels of several words."""
+    lines = [
+        re.sub(r"(?<!\S)[|:](?!\S)", " ", line) if "|" in line or ":" in line else line for line in lines
+    ]
+    sample = [_words(line) for line in lines[:: len(lines) // 100 + 1 | 1] if not COMMENT.match(line)]
+    numeric = [row for row in sample if len(row) > 1 and is_numeric(row[-1])]
+    lengths = sorted(len(row) for row in numeric or sample if row) or [0]
+    usual = lengths[len(lengths) // 2]
+    phrases = _phrases(lines) if usual + 5 > sum(map(bool, lines)) / 2 else None
+    wide = [re.split(r"\s{2,}|\t", line.strip()) for line in lines[:200] if line.strip()[-1:].isdigit()]
+    # If wide gaps alone separate the cells, labels may hold single spaces.
+    run_together = any(" " in cell and is_numeric(cell.split()[-1]) for row in wide for cell in row)
+    width = len(wide[-1]) if not run_together and len({len(row) for row in wide[1:]}) == 1 else 0
+    labels = {row[0] for row in numeric}
+    for number, line in enumerate(lines, start=1):
+        cells = _words(phrases.sub(lambda match: GLUE.join(match[0].split()), line) if phrases else line)
+        apart = [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())] if len(cells) < 200 else []
+        is_words = bool(numeric) and sum(map(is_numeric, cells[-10:])) < 2
+        if COMMENT.match(line) or (
+            is_words and len(labels.intersection(cells)) < 2 and _is_title(line, cells)
+        ):
+            cells = [line.strip()]
+        elif 2 <= width - 1 <= len(apart) <= width < len(cells) + (len(apart) < width):
+            cells = apart
+        # A lone word that stands to the right names the columns, as in R's tables.
+        margin = [""] * (is_words and len(cells) == 1 and line.startswith("  "))
+        yield number, margin + ([cell.replace(GLUE, " ") for cell in cells] if phrases else cells)
+
+
+def _words(line: str) -> list[str]:
+    if not any(sign in line for sign in '"%±('):
+        return line.split()
+    return [quoted or bare for quoted, bare in TOKEN.findall(line)]
+
+
+def _is_title(line: str, cells: list[str]) -> bool:
+    """Whether a line of words is a sentence or a caption, and neither a header nor an edge."""
+    if ":" in line or "=" in line:
+        return bool(TITLE.match(line))
+    is_row = cells and is_numeric(cells[-1]) and not re.fullmatch(r"(19|20)\d\d", cells[-1])
+    if is_row or re.search(r'\S\s{2,}\S|"', line) or GLUE in "".join(cells) or {"from", "to"} <= set(cells):
+        return False
+    return bool(TITLE.match(line) or re.fullmatch(r"\s*[A-Z][a-z]+( [a-z]{2,}){2,}[\s\d]*", line))
+
+
+def _phrases(lines: list[str]) -> re.Pattern[str] | None:
+    """A pattern for the labels of a matrix that have spaces in them: "Red maple", or "Stage 1"."""
+    rows = [line[:300].split() for line in lines if '"' not in line and not COMMENT.match(line)]
+    rows = [row for row in rows if len(row) > 2 and all(map(is_numeric, row[-2:]))]
+    starts = [list(takewhile(lambda cell: not is_numeric(cell), row)) for row in rows]
+    # In an edge list two words are two labels, and each of them stands first somewhere.
+    is_edge_list = all(len(start) == 2 for start in starts) and {s[0] for s in starts} & {
+        s[1] for s in starts
+    }
+    labels = sorted((start for start in starts if len(start) > 1 and not is_edge_list), key=len, reverse=True)
+    patterns = [" +".join(map(re.escape, label)) for label in labels]
+    stems = [re.match(r"\s*([^\W\d]+\.?) \d+(\s+\1 \d+)+\s*$", line) for line in lines[:30]]
+    patterns += [re.escape(stem[1]) + r" \d+" for stem in stems if stem]
+    if len(rows) > 1 and len({row[0] for row in rows}) == 1 and starts[0]:
+        patterns.append(re.escape(rows[0][0]) + r" +\d+")
+    return re.compile(rf"(?<!\S)({'|'.join(patterns)})(?!\S)") if patterns else None

@@ -1,1 +1,0 @@
-"""Finding the matrix in a grid of cells."""
