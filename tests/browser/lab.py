@@ -125,6 +125,7 @@ class Lab:
 
     def _open(self, name: str) -> None:
         self._scratch = False
+        self.page.set_viewport_size(SCREEN)
         self.page.evaluate(
             """async path => {
                 for (const panel of [...jupyterapp.shell.widgets("main")].filter(each => each.context)) {

@@ -43,6 +43,13 @@ def test_a_bad_value_is_refused_by_name_and_changes_nothing(case, view):
     assert getattr(view, case.setting) == before
 
 
+def test_a_refused_update_changes_nothing(case, view):
+    before = view.code
+    with pytest.raises(mm.InputError):
+        view.update(chain=mm.stoeckel_masson(3), presentation=True, **{case.setting: case.bad})
+    assert view.code == before
+
+
 def test_no_setting_takes_nonsense(widget, view):
     for owner in (widget, view):
         for name in owner.settings():

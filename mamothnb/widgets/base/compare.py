@@ -8,7 +8,7 @@ from dataclasses import replace
 from mamothnb.widgets.base import recipe
 from mamothnb.widgets.base.settings import Setting, Snapshot, same
 from mamothnb.widgets.base.status import REFUSALS
-from mamothnb.widgets.render.layout import COLORBAR_WIDTH, ROW, margins_of
+from mamothnb.widgets.render.layout import CHARACTER, COLORBAR_WIDTH, ROW, margins_of, plot_size
 from mamothnb.widgets.render.scene import Panel, Scene
 from mamothnb.widgets.render.ticks import state_text
 
@@ -89,12 +89,14 @@ def side_by_side(compose: Compose, present: Snapshot, words: tuple[str, str]) ->
             old, new = scenes(SPARED, **common)
     elif one_measure:
         old, new = scenes(0)
+    caption = new.caption if old.caption == new.caption else f"Left: {old.caption} Right: {new.caption}"
+    if CHARACTER * max(map(len, words)) > plot_size(old.panels[0])[0]:
+        caption, words = f"Left, {words[0]}. Right, {words[1]}. {caption}", ("pinned", "now")
     left = [_headed(_without_colorbar(panel) if shared else panel, words[0]) for panel in old.panels]
     if len(present.pinned.chain) != len(present.chain):  # a window on the one may not fit the other
         left = [replace(panel, home=None) for panel in left]
     right = [_headed(panel, words[1]) for panel in new.panels]
     panels = [panel for pair in zip(left, right, strict=False) for panel in pair]
-    caption = new.caption if old.caption == new.caption else f"Left: {old.caption} Right: {new.caption}"
     return replace(new, panels=panels, columns=2, caption=caption, facts=new.facts | {"pinned": left})
 
 

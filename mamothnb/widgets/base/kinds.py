@@ -3,13 +3,13 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import ipywidgets
 import pandas as pd
 
 from mamothnb.core.arguments import one_of
+from mamothnb.core.types import FilePath
 from mamothnb.widgets.base import controls
 from mamothnb.widgets.base.settings import Setting, Snapshot, a_colormap, a_finite_number, a_window, optional
 from mamothnb.widgets.base.view import View
@@ -110,7 +110,7 @@ class PanelledView(View):
 
     def savefig(
         self,
-        path: str | Path,
+        path: FilePath,
         *,
         panels: str | Sequence[str] | None = None,
         height: bool = False,

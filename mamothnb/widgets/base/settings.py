@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
+import numpy as np
 import traitlets
 from matplotlib import colormaps
 from matplotlib.colors import Colormap
@@ -111,9 +112,9 @@ def a_state(name: str, value: Any, chain: MarkovChain) -> Hashable:
 
 def a_flag(name: str, value: Any) -> bool:
     """Check for True or False."""
-    if not isinstance(value, bool):
+    if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be True or False, not {value!r}.")
-    return value
+    return bool(value)
 
 
 def a_window(name: str, value: Any) -> Box | None:

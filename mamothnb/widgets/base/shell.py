@@ -11,10 +11,10 @@ import ipywidgets
 import traitlets
 from IPython.display import display
 
-from mamothnb.core.errors import InputError, TooLargeError, UnknownStateError
+from mamothnb.core.errors import InputError, TooLargeError
 from mamothnb.widgets.base.lock import Lock
 from mamothnb.widgets.base.settings import Setting, a_chain, a_state
-from mamothnb.widgets.base.status import StatusLine
+from mamothnb.widgets.base.status import REFUSALS, StatusLine
 from mamothnb.widgets.base.worker import Worker
 from mamothnb.widgets.page.album import Album, in_voila
 
@@ -97,7 +97,7 @@ class Shell(ipywidgets.VBox):
         Raises
         ------
         InputError
-            If there is no such setting, or it cannot take the value.
+            If there is no such setting, or it cannot take the value. All settings then stay as they were.
 
         Examples
         --------
@@ -105,7 +105,12 @@ class Shell(ipywidgets.VBox):
         'rain'
         """
         with self.batch():
-            self._assign(settings)
+            before = {name: getattr(self, name) for name in self.settings()}
+            try:
+                self._assign(settings)
+            except (*REFUSALS, traitlets.TraitError):
+                self._assign({name: old for name, old in before.items() if getattr(self, name) is not old})
+                raise
         return self
 
     @contextmanager
@@ -221,7 +226,7 @@ class Shell(ipywidgets.VBox):
             if setting.on_chain and getattr(self, name) is not setting.default_value:
                 try:
                     setattr(self, name, getattr(self, name))
-                except (InputError, UnknownStateError, TooLargeError, traitlets.TraitError) as error:
+                except (*REFUSALS, traitlets.TraitError) as error:
                     self._reset(name)
                     if isinstance(error, TooLargeError):
                         self._notes.append(str(error))
@@ -229,7 +234,7 @@ class Shell(ipywidgets.VBox):
     def _reset(self, name: str) -> None:
         try:
             setattr(self, name, self.trait_defaults(name))
-        except (InputError, UnknownStateError, TooLargeError):  # a subclass's default may not suit the chain
+        except REFUSALS:  # a subclass's default may not suit the chain
             setattr(self, name, self.settings()[name].default_value)
 
     def _build(self) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
+from mamothnb.core.types import FilePath
 from mamothnb.widgets.base import controls, recipe
 from mamothnb.widgets.base.drawing import Drawing
 from mamothnb.widgets.base.settings import a_figure_size, a_flag, between, same
@@ -84,7 +85,7 @@ class View(Drawing):
 
     def savefig(
         self,
-        path: str | Path,
+        path: FilePath,
         *,
         height: bool = False,
         caption: bool = False,
@@ -114,7 +115,7 @@ class View(Drawing):
 
     def _save(
         self,
-        path: str | Path,
+        path: FilePath,
         *,
         height: bool,
         caption: bool,

@@ -1,6 +1,7 @@
 """Showing scenes on paper. It uses no pyplot, and so no browser, window or global figure."""
 
 import io
+import os
 import textwrap
 import warnings
 from functools import cache
@@ -17,6 +18,7 @@ from matplotlib.font_manager import fontManager
 from matplotlib.patches import Rectangle
 
 from mamothnb.core.errors import InputError
+from mamothnb.core.types import FilePath
 from mamothnb.widgets.render.artists import AS_WRITTEN, SCREEN_DPI, Pen, typeset
 from mamothnb.widgets.render.colors import MUTED, on_paper
 from mamothnb.widgets.render.layout import CHARACTER, ROW, lay_out, margins_of, plot_size
@@ -54,7 +56,7 @@ def _fonts() -> list[str]:
 def require_format(path: object) -> None:
     """Refuse a path whose ending names no format that matplotlib writes."""
     formats = FigureCanvasBase.get_supported_filetypes()
-    if not isinstance(path, str | Path) or Path(path).suffix[1:].lower() not in formats:
+    if not isinstance(path, str | os.PathLike) or Path(path).suffix[1:].lower() not in formats:
         others = ", ".join(f".{ending}" for ending in formats if ending not in ("png", "svg", "pdf"))
         raise InputError(
             f"Cannot tell a figure's format from {path!r}. End it with .png, .svg or .pdf, or with {others}."
@@ -63,7 +65,7 @@ def require_format(path: object) -> None:
 
 def save(
     scene: Scene,
-    path: str | Path,
+    path: FilePath,
     *,
     height: bool,
     caption: bool,
