@@ -8,8 +8,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
-from mamothnb.analysis.spectral_order import automatic_layout as along_modes
-from mamothnb.analysis.spectral_order import spectral_order
+from mamothnb.analysis.spectral_order import spectral_order, traffic_modes
 from mamothnb.core.arrays import Floats
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import ConvergenceError, TooLargeError
@@ -28,7 +27,8 @@ def automatic_layout(chain: MarkovChain) -> Floats:
     if size <= SPRING_STATES:
         return _springs(chain.matrix.dense())
     try:
-        return along_modes(chain)
+        # The vectors themselves crowd most states on a few spots, and so their ranks are used.
+        return np.argsort(np.argsort(traffic_modes(chain), axis=0, kind="stable"), axis=0) / size
     except (ConvergenceError, TooLargeError):
         return _rows(chain)
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from mamothnb.core.arrays import Floats, Integers, Mask
+from mamothnb.core.arrays import Floats, Integers
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
 from mamothnb.core.types import State
+from mamothnb.solvers.accuracy import RESOLVED, lost_in_noise
 from mamothnb.widgets.base.memory import recent
 from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.base.timescale import span, unit
@@ -47,9 +48,9 @@ class Coloring:
 
     def reading(self, position: int) -> str:
         """One state's value in words."""
-        value, noise = self.series.iloc[position], self.series.attrs.get("noise_level", 0)
+        value = self.series.iloc[position]
         is_noise = np.isnan(self.values[position]) and np.isfinite(value)
-        words = f"below {number(noise, 1)}" if is_noise else number(value, 6)
+        words = f"below {_resolution(self.series)}" if is_noise else number(value, 6)
         return f"{self.scale.label} {words}"
 
 
@@ -117,11 +118,11 @@ def _shown(
     settings: Snapshot, series: pd.Series, label: str, caption: str, *, may_be_log: bool, moving: bool = False
 ) -> Coloring:
     """A `moving` distribution has one range for all times, so that an animation's colours compare."""
-    values, noise = series.to_numpy(float), series.attrs.get("noise_level", 0)
+    values = series.to_numpy(float)
     greys = {
         "undefined": np.isnan(values),
         "infinite": np.isinf(values),
-        f"below the solver's noise of {number(noise, 1)}": _is_noise(settings.chain, series),
+        f"below {_resolution(series)}, which the solver cannot resolve": lost_in_noise(series),
     }
     if reasons := [reason for reason, states in greys.items() if states.any()]:
         caption += f" Grey is {' or '.join(reasons)}."
@@ -151,14 +152,9 @@ def _is_log(settings: Snapshot, suits_values: bool) -> bool:
     return suits_values
 
 
-def _is_noise(chain: MarkovChain, series: pd.Series) -> Mask:
-    """The values below the solver's noise level, but for the zeros that need no solver."""
-    small = np.abs(series.to_numpy(float)) < series.attrs.get("noise_level", 0)
-    if series.name in ("fixation_time", "hitting_time", "hitting_probability"):
-        small[:] = False  # these give NaN for what they cannot resolve
-    elif series.name in ("sojourn_time", "quasi_stationary") and chain.model is not None:
-        small[chain.model.fixation_states()] = False
-    return small
+def _resolution(series: pd.Series) -> str:
+    """The smallest value that stands clear of the solver's noise."""
+    return number(RESOLVED * series.attrs.get("noise_level", 0), 1)
 
 
 def _spans_decades(known: Floats) -> bool:

@@ -98,8 +98,8 @@ def test_values_below_the_noise_level_are_grey():
     values.attrs["noise_level"] = 1e-15
     view = mm.Network(mm.examples.weather(), color=values)
     assert [color == GREY for color in layers(view, Points)[0].color] == [False, False, True]
-    assert "Grey is below the solver's noise of 1e−15" in line(view, "caption")
-    assert hover(view, *place_of(view, "rain")).endswith("below 1e−15")
+    assert "Grey is below 1e−13, which the solver cannot resolve" in line(view, "caption")
+    assert hover(view, *place_of(view, "rain")).endswith("below 1e−13")
 
 
 @pytest.mark.parametrize("name", ["fixation_time", "sojourn_time", "quasi_stationary", "hitting_probability"])
