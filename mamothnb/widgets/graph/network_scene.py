@@ -25,6 +25,8 @@ from mamothnb.widgets.render.viewport import Figure, Viewport, half_width, tags,
 NUMBER_SIZE = 11
 #: Labels are cut to the first of these lengths at which all find a place.
 LABEL_CHARACTERS = 40, 28, 20, 14, 9
+#: A figure's font, such as matplotlib's own, may be this much wider than that on screen.
+PAPER_WIDER = 1.15
 #: Labels and the numbers on arrows are shown while there are at most this many.
 MOST_LABELS, MOST_NUMBERS = 80, 30
 #: Arrows of at least this share of the highest probability get this width.
@@ -177,9 +179,14 @@ class NetworkPicture(GraphPicture):
         corner, tried = complex(self.viewport.width, self.viewport.height), []
         for most in LABEL_CHARACTERS:
             texts = self.labels(most)
-            halves = half_width(texts, size) + 0.62j * size
+            halves = (
+                half_width(texts, size * (PAPER_WIDER if self.settings.room.on_paper else 1)) + 0.62j * size
+            )
             # Where the labels would fill much of the plot they would hide the arrows, even if they fitted.
-            if most == LABEL_CHARACTERS[-1] or 4 * halves.real @ halves.imag < corner.real * corner.imag / 5:
+            if (
+                most == LABEL_CHARACTERS[-1]
+                or 4 * halves.real @ halves.imag < corner.real * corner.imag / 3.5
+            ):
                 places = beside_nodes(nodes, away, self.radius, halves, loops, corner)
                 tried.append((np.flatnonzero(~np.isnan(places)), places, texts, halves))
                 if len(tried[-1][0]) == len(nodes):

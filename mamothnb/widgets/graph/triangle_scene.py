@@ -120,7 +120,9 @@ class TrianglePicture(GraphPicture):
         """The many thin shafts, which pass behind the nodes; and their heads with the few bold arrows."""
         plain = NO_EDGES if self.settings.edges == "path" else self.shown_edges
         count, loop = len(plain.sources), float(np.clip(0.7 * self.radius, 3, 12))
-        thin, _ = self.tracks(plain, float(np.clip(self.radius, 5, 9)), 0, loop)
+        thin, _ = self.tracks(
+            plain, float(np.clip(self.radius, min(self.viewport.width / 70, 5), 9)), 0, loop
+        )
         bold, _ = self.tracks(self.edges.path if self.edges.ends else self.twins, 9, 0, loop)
         width, opacity = (0.9, 0.65) if count <= MOST_HEADS else (0.25, 0.5)
         ink = INK

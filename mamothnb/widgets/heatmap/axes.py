@@ -14,7 +14,7 @@ from mamothnb.widgets.render.scene import Axis, Margins
 from mamothnb.widgets.render.ticks import Ticks, round_values
 
 #: In pixels: the least distance between labels, what a margin needs besides them, and the top margin.
-LABEL_SPACING, AXIS_WORDS, TOP = 10, 28, 8
+LABEL_SPACING, AXIS_WORDS, TOP = 9, 28, 8
 #: The margin below labels that lie side by side.
 LYING_MARGIN = 40
 #: The largest shares of the room's width and height that labels take, and the characters they always get.
@@ -53,7 +53,8 @@ def margins_for(chain: MarkovChain, room: Room) -> Margins:
     def margin(share: float, length: int, taken: int) -> int:
         # Shorter labels are better than cells too narrow for theirs.
         spare = length - taken - LABEL_SPACING * size
-        most = min(share * length, spare if spare > 0.15 * length else math.inf)
+        can_fit = spare >= AXIS_WORDS + math.ceil(CHARACTER * FEWEST_CHARACTERS)
+        most = min(share * length, spare - size if can_fit else math.inf)
         texts = _labels(chain, some, max(int((most - AXIS_WORDS) / CHARACTER), FEWEST_CHARACTERS))
         return AXIS_WORDS + math.ceil(CHARACTER * max(map(len, [*texts, f"{size:,}"])))
 

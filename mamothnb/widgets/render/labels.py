@@ -28,12 +28,9 @@ def short_labels(states: Sequence[Hashable], most: int) -> list[str]:
     texts = [state_text(state, 10_000) for state in states]
     if all(len(text) <= most for text in texts):
         return texts
-    by_words = _shortened(texts, most, WORD_START.split)
-    by_letters = _shortened(texts, most, list) if max(map(len, by_words)) > most else by_words
-    short = [
-        state_text(words if len(words) <= most else letters, most)
-        for words, letters in zip(by_words, by_letters, strict=True)
-    ]
+    short = _shortened(texts, most, WORD_START.split)
+    if len(set(short)) < len(set(texts)):
+        short = max(short, _shortened(texts, most, list), key=lambda labels: len(set(labels)))
     # Labels that differ in more places than there is room for are told apart by their place in the list.
     uses = Counter(short)
     for number, text in enumerate(short):
@@ -62,12 +59,15 @@ def _shortened(texts: list[str], most: int, split: Callable[[str], list[str]]) -
 
 
 def _filled(parts: list[str], kept: set[int], most: int) -> str:
-    """The kept parts, and those after and then before them for as long as they fit."""
+    """The kept parts, with those after and then before them while they fit; or else the start of each."""
 
     def joined(places: set[int]) -> str:
         words = "".join(part if at in places else "…" for at, part in enumerate(parts))
-        return re.sub(r"[\s,;]*…[\s…]*", "…", words)
+        return re.sub(r"[\s,;_-]*…[\s…]*", "…", words)
 
+    if len(joined(kept)) > most:
+        words = [re.sub(r"(?<=.)[\W_]+$", "", parts[at]) for at in sorted(kept)]
+        return _abbreviated(words, most, "…" * (0 not in kept))
     grown = True
     while grown:
         beside = sorted({at + step for at in kept for step in (1, -1)} - kept - {-1, len(parts)})
@@ -75,6 +75,15 @@ def _filled(parts: list[str], kept: set[int], most: int) -> str:
         if grown := (place := next(fitting, None)) is not None:
             kept = kept | {place}
     return joined(kept)
+
+
+def _abbreviated(words: list[str], most: int, start: str) -> str:
+    """The words after `start`, with the longest cut until all fit. Numbers are cut last."""
+    for length in range(most - 1, 0, -1):
+        cut = [word if len(word) <= length + 1 or word.isdigit() else word[:length] + "." for word in words]
+        if len(text := start + " ".join(cut).replace(". ", ".")) <= most:
+            return text
+    return state_text(start + "".join(word if word.isdigit() else word[0] for word in words), most)
 
 
 def beside_nodes(

@@ -48,7 +48,7 @@ class Viewport:
 
 def half_width(texts: Sequence[str], size: float) -> Floats:
     """About half the width of each text, in pixels."""
-    return np.array([len(text) for text in texts]) * CHARACTER * size / 24 + 2
+    return np.array([len(text) + 0.8 * text.count("…") for text in texts]) * CHARACTER * size / 24 + 2
 
 
 def tags(

@@ -69,6 +69,7 @@ def test_paper_has_no_words_of_the_interface(kind):
         (["Plot 1 of the old forest", "Plot 2 of the old forest"], ["…1 of the…", "…2 of the…"]),
         (["old_forest_north_wet", "old_forest_north_dry"], ["…north_wet", "…north_dry"]),
         (["OldMixedForestStage1", "OldMixedForestStage2"], ["…Stage1", "…Stage2"]),
+        (["wood north early", "wood north later", "wood south early"], ["…nor.ear.", "…nor.lat.", "…south…"]),
         (["acgtacgtacgtacgtacgta", "acgtacgtacgtacgtacgtc"], ["…acgtacgta", "…acgtacgtc"]),
     ],
 )

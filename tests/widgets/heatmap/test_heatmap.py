@@ -148,7 +148,7 @@ def named(size):
     return mm.MarkovChain(np.full((size, size), 1 / size), states)
 
 
-@pytest.mark.parametrize("room", [Room(505, 420), Room(1400, 800)])
+@pytest.mark.parametrize("room", [Room(505, 420), Room(580, 350), Room(1400, 800)])
 def test_thirty_long_labels_are_all_there_and_differ(room):
     panel = mm.HeatMap(named(30))._scene_with(room=room).panels[0]
     for axis in (panel.x, panel.y):
