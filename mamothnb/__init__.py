@@ -103,6 +103,7 @@ __all__ = [
 
 #: Names that are not released yet, and their modules.
 _UNRELEASED = {
+    "fis_test": "inference.fis_test",
     "Forecast": "widgets.forecast.view",
     "SampleLab": "widgets.samplelab.view",
     "timescales": "analysis.timescales",
