@@ -26,7 +26,7 @@ def test_a_click_on_the_pinned_result_changes_nothing():
     view = mm.HeatMap(small()).pin().update(chain=mm.examples.weather())
     click(view, 5.5, 5.5)
     assert (view.selected, line(view, "status")) == (None, "")
-    assert view.scene.panels[0].title == "pinned: the earlier chain"
+    assert "pinned: the earlier chain" in view.scene.caption
 
 
 def test_only_a_view_of_the_same_kind_can_be_pinned():

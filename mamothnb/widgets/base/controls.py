@@ -167,6 +167,8 @@ def slider(
     stops: list[Any] = []
     offered: list[Any] = []
 
+    # Were fewer stops to arrive before their index, the browser would move the handle and report that.
+    @control.hold_sync()
     def show() -> None:
         value = read() if read else getattr(view, name)
         if value not in stops or offered != list(usual()):
