@@ -1,0 +1,1 @@
+"""Files of individuals' genotypes, one module a format."""
