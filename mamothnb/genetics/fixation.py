@@ -1,8 +1,13 @@
 """Whether and when allele A is fixed or lost: exactly, and in a few random runs.
 
-With mutation neither lasts, and what counts is which comes first.
+With mutation neither lasts, and what counts is which comes first. With Q the transitions among the states
+that vary, the expected visits v from a start x solve ``(I - Q) v = x``. Their sum is the mean time, and their
+flow into each end is its chance (Ewens 2004).
+
+Ewens, W. J. (2004). Mathematical Population Genetics I, 2nd edition. Springer.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +16,8 @@ from mamothnb.analysis.hitting import sojourn_time
 from mamothnb.core.arrays import Floats, Integers
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.progress import tracked
-from mamothnb.genetics.model import GenotypeModel
+from mamothnb.core.types import State
+from mamothnb.genetics.model import GenotypeModel, genotypes_of
 
 #: Runs go on for up to this many times N generations. A neutral allele hardly ever lasts so long.
 FOLLOWED_PER_INDIVIDUAL = 30
@@ -31,10 +37,15 @@ class Runs(NamedTuple):
     #: Along a last axis, the numbers of aa, aA and AA.
     counts: Integers
     fis: Floats
+
+
+class Tally(NamedTuple):
+    """How random runs end."""
+
     #: The shares of the runs, and their mean time, in which an unfinished run counts as `followed`.
-    tally: Fate
+    fate: Fate
     unfinished: int
-    #: The generation up to which the tally looks.
+    #: The generation up to which the runs were followed.
     followed: int
 
 
@@ -46,11 +57,49 @@ def state_with(N: int, frequency: float, fis: float) -> tuple[int, int, int]:
     >>> state_with(100, 0.2, 0), state_with(100, 0.2, 1), state_with(10, 0.001, 0)
     ((64, 32, 4), (80, 0, 20), (9, 1, 0))
     """
-    copies = min(max(round(2 * N * frequency), frequency > 0), 2 * N - (frequency < 1))
+    copies = _copies_with(2 * N, frequency)
     wanted = copies * (2 * N - copies) / (2 * N) * (1 - fis)
     # The copies that are not in heterozygotes come in pairs.
     mixed = min(2 * round((wanted - copies % 2) / 2) + copies % 2, copies, 2 * N - copies)
     return N - (copies + mixed) // 2, int(mixed), (copies - mixed) // 2
+
+
+def frequency_and_fis(state: Sequence[int]) -> tuple[float, float]:
+    """The inverse of `state_with`, to as many digits as tell apart the states of 1,000 individuals.
+
+    Examples
+    --------
+    >>> frequency_and_fis((7, 2, 1)), frequency_and_fis((3, 0, 0))
+    ((0.2, 0.375), (0.0, nan))
+    """
+    p, mixed = (state[1] / 2 + state[2]) / sum(state), state[1] / sum(state)
+    return round(p, 4), round(1 - mixed / (2 * p * (1 - p)), 3) + 0.0 if 0 < p < 1 else np.nan
+
+
+def corresponding_state(old: MarkovChain, state: State, new: MarkovChain) -> State:
+    """The state of a model with another N that has this one's allele frequency and F_IS, or the nearest.
+
+    Examples
+    --------
+    >>> corresponding_state(mm.stoeckel_masson(20), (5, 10, 5), mm.stoeckel_masson(40))
+    (10, 20, 10)
+    >>> corresponding_state(mm.wright_fisher(50), 1, mm.wright_fisher(5))
+    1
+    """
+    model, position = genotypes_of(new), old.space.position(state)
+    if model is None:
+        return _copies_with(len(new) - 1, position / (len(old) - 1))
+    counts = np.array(old.space.label(position))
+    if model.is_triangle:
+        return state_with(model.N, *np.nan_to_num(frequency_and_fis(counts.tolist())))
+    # The individuals that rounding down leaves over go to the genotypes with the largest remainders.
+    scaled, remainders = np.divmod(counts * model.N, counts.sum())
+    scaled[np.argsort(-remainders, kind="stable")[: model.N - scaled.sum()]] += 1
+    return tuple(scaled.tolist())
+
+
+def _copies_with(total: int, frequency: float) -> int:
+    return int(min(max(round(total * frequency), frequency > 0), total - (frequency < 1)))
 
 
 def exact_fate(chain: MarkovChain, start: tuple[int, ...], method: str = "auto") -> Fate:
@@ -86,29 +135,35 @@ def _by_copies(chain: MarkovChain) -> MarkovChain:
 def random_runs(
     chain: MarkovChain, start: tuple[int, ...], generations: Integers, runs: int, seed: int
 ) -> Runs:
-    """The runs that `simulate` gives for this seed, at these generations. The tally follows them further.
+    """The runs that `simulate` gives for this seed, at these generations."""
+    model, starts = _model(chain), np.full(runs, chain.space.position(start))
+    shown = chain.matrix.walk(starts, int(generations[-1]), np.random.default_rng(seed))[generations]
+    return Runs(model.counts[shown], model.fis()[shown])
+
+
+def final_tally(chain: MarkovChain, start: tuple[int, ...], generations: int, runs: int, seed: int) -> Tally:
+    """The same runs, followed past these generations until A is lost or fixed in all.
 
     Examples
     --------
-    >>> random_runs(mm.stoeckel_masson(5, mu=0, fitness=(0, 0, 1)), (1, 3, 1), np.arange(3), 10, seed=0).tally
+    >>> final_tally(mm.stoeckel_masson(5, mu=0, fitness=(0, 0, 1)), (1, 3, 1), 2, 10, seed=0).fate
     Fate(lost=0.0, fixed=1.0, time=1.0)
     """
     model, random = _model(chain), np.random.default_rng(seed)
-    followed = max(int(generations[-1]), FOLLOWED_PER_INDIVIDUAL * model.N)
-    ends = model.fixation_states()
-    parts = [chain.matrix.walk(np.full(runs, chain.space.position(start)), int(generations[-1]), random)]
-    done, now = np.isin(parts[0], ends).any(axis=0), int(generations[-1])
+    followed, ends = max(generations, FOLLOWED_PER_INDIVIDUAL * model.N), model.fixation_states()
+    parts = [chain.matrix.walk(np.full(runs, chain.space.position(start)), generations, random)]
+    done, now = np.isin(parts[0], ends).any(axis=0), generations
     while now < followed and not done.all():
         parts.append(chain.matrix.walk(parts[-1][-1], min(2 * model.N, followed - now), random)[1:])
         done, now = done | np.isin(parts[-1], ends).any(axis=0), now + len(parts[-1])
     path = np.concatenate(parts)
     times = np.where(done, np.isin(path, ends).argmax(axis=0), followed)
     last = path[times, np.arange(runs)]
-    tally = Fate(float(np.mean(last == ends[0])), float(np.mean(last == ends[1])), float(times.mean()))
-    shown = path[generations]
-    return Runs(model.counts[shown], model.fis()[shown], tally, int((~done).sum()), followed)
+    fate = Fate(float(np.mean(last == ends[0])), float(np.mean(last == ends[1])), float(times.mean()))
+    return Tally(fate, int((~done).sum()), followed)
 
 
 def _model(chain: MarkovChain) -> GenotypeModel:
-    assert isinstance(chain.model, GenotypeModel)
-    return chain.model
+    model = genotypes_of(chain)
+    assert model is not None
+    return model

@@ -2,9 +2,10 @@
 
 from mamothnb.widgets.driftlab.view import DriftLab
 from mamothnb.widgets.explorer import explore
+from mamothnb.widgets.forecast.view import Forecast
 from mamothnb.widgets.graph.network import Network
 from mamothnb.widgets.graph.triangle import TriangleNetwork
 from mamothnb.widgets.heatmap.view import HeatMap
 from mamothnb.widgets.tuner.view import Tuner
 
-__all__ = ["DriftLab", "HeatMap", "Network", "TriangleNetwork", "Tuner", "explore"]
+__all__ = ["DriftLab", "Forecast", "HeatMap", "Network", "TriangleNetwork", "Tuner", "explore"]

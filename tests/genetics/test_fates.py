@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mamothnb as mm
-from mamothnb.genetics.fixation import exact_fate, random_runs, state_with
+from mamothnb.genetics.fixation import corresponding_state, exact_fate, final_tally, random_runs, state_with
 
 
 def plain_fate(chain, start):
@@ -50,26 +50,27 @@ def test_clones_can_stay_heterozygous_for_ever():
 def test_a_start_without_variation_is_its_own_fate():
     chain = mm.stoeckel_masson(10, mu=0.01)
     for start, fate in (((10, 0, 0), (1, 0, 0)), ((0, 0, 10), (0, 1, 0))):
-        assert exact_fate(chain, start) == random_runs(chain, start, np.arange(9), 4, 0).tally == fate
+        assert exact_fate(chain, start) == final_tally(chain, start, 8, 4, 0).fate == fate
 
 
 @pytest.mark.parametrize("parameters", [{"mu": 0}, {"mu": 0.02}, {"mu": 0, "c": 1}])
 def test_runs_are_those_of_simulate_and_are_counted_past_the_plot(parameters):
     chain, generations = mm.stoeckel_masson(8, **parameters), np.array([0, 2, 5])
     runs = random_runs(chain, (3, 4, 1), generations, 30, seed=7)
-    table = mm.simulate(chain, (3, 4, 1), runs.followed, runs=30, seed=7)
+    tally = final_tally(chain, (3, 4, 1), 5, 30, seed=7)
+    table = mm.simulate(chain, (3, 4, 1), tally.followed, runs=30, seed=7)
     assert runs.counts.tolist() == [list(map(list, row)) for row in table.loc[generations].to_numpy()]
     np.testing.assert_array_equal(runs.fis[-1], mm.fis(chain)[table.loc[5].tolist()])
     ends = [
-        next(((step, state) for step, state in table[run].items() if 8 in state[::2]), (runs.followed, None))
+        next(((step, state) for step, state in table[run].items() if 8 in state[::2]), (tally.followed, None))
         for run in table
     ]
     times, states = zip(*ends, strict=True)
     assert max(times) > 5
-    assert runs.tally == pytest.approx(
+    assert tally.fate == pytest.approx(
         (states.count((8, 0, 0)) / 30, states.count((0, 0, 8)) / 30, np.mean(times))
     )
-    assert runs.unfinished == states.count(None)
+    assert tally.unfinished == states.count(None)
 
 
 @pytest.mark.parametrize("N", [1, 2, 7, 30])
@@ -91,3 +92,14 @@ def test_any_wish_gives_the_nearest_state(N):
             wanted = 2 * N * p * (1 - p) * (1 - fis)
             rivals = [aA for _, aA, AA in states if aA + 2 * AA == mixed + 2 * pure]
             assert abs(mixed - wanted) == pytest.approx(min(abs(aA - wanted) for aA in rivals))
+
+
+def test_a_state_keeps_its_frequencies_in_a_population_of_another_size():
+    small, large = mm.stoeckel_masson(6), mm.stoeckel_masson(18)
+    for state in small.states:
+        assert corresponding_state(small, state, large) == tuple(3 * count for count in state)
+        assert corresponding_state(large, tuple(3 * count for count in state), small) == state
+    tetraploid = [mm.stoeckel_masson(N, ploidy=4) for N in (4, 6)]
+    assert corresponding_state(tetraploid[0], (2, 0, 1, 0, 1), tetraploid[1]) == (3, 0, 2, 0, 1)
+    alleles = mm.wright_fisher(50), mm.wright_fisher(5)
+    assert [corresponding_state(alleles[0], at, alleles[1]) for at in (0, 1, 30, 99, 100)] == [0, 1, 3, 9, 10]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import mamothnb as mm
-from mamothnb.genetics import forecast as forecasting
-from mamothnb.genetics.forecast import QUANTILES, RAREST_POLYMORPHISM, distributions_at, forecast
+from mamothnb.analysis.time_course import RAREST_CONDITION
+from mamothnb.genetics.forecast import QUANTILES, forecast
 
 MODELS = [
     {"mu": 0},
@@ -34,18 +34,7 @@ def test_it_matches_one_product_a_generation(parameters):
         assert np.abs(found.copies[row] - values @ (copies[:, None] == np.arange(49))).sum() < 1e-9
         below = np.cumsum(values[by_fis])
         expected = [fis[by_fis][np.argmax(below >= level * below[-1])] for level in QUANTILES]
-        np.testing.assert_array_equal(
-            found.fis[row], expected if below[-1] >= RAREST_POLYMORPHISM else np.nan
-        )
-
-
-@pytest.mark.parametrize("steps", [[0], [0, 1, 2, 3], [7, 8, 150], list(range(200))])
-def test_starting_again_loses_nothing(monkeypatch, steps):
-    monkeypatch.setattr(forecasting, "MOST_VECTORS", 5)
-    chain = mm.stoeckel_masson(15, c=0.9)
-    expected = plain_distributions(chain, (5, 5, 5), steps[-1])
-    found = np.array(list(distributions_at(chain.matrix, expected[0], np.array(steps))))
-    assert np.abs(found - expected[steps]).sum(axis=1).max() < 1e-8
+        np.testing.assert_array_equal(found.fis[row], expected if below[-1] >= RAREST_CONDITION else np.nan)
 
 
 @pytest.mark.parametrize("N", [1, 100, 140])
@@ -56,6 +45,9 @@ def test_neutral_drift_keeps_the_mean_and_loses_heterozygosity(N):
     np.testing.assert_allclose(found.mean_frequency, first, atol=1e-9)
     expected = first * (1 - first) * (1 - 1 / (2 * N)) ** generations
     np.testing.assert_allclose(found.copies @ (p * (1 - p)), expected, atol=1e-9)
+    np.testing.assert_allclose(found.heterozygosity, 2 * expected, atol=1e-9)
+    # Random mating makes this generation's heterozygotes from the last one's gametes.
+    np.testing.assert_allclose(found.heterozygotes[1:], 2 * expected[:-1], atol=1e-9)
 
 
 def test_a_fixed_allele_stays_and_has_no_fis():

@@ -27,5 +27,6 @@ CASES = {
     "Network": Case(mm.Network, "steps", "Time", (2, 5), 0),
     "explore": Case(mm.explore, "color", "Colour", ("p_out", "p_in"), 3),
     "Tuner": Case(mm.Tuner, "s", "Keep s", (0.9, 0.95), 1.5),
-    "DriftLab": Case(partial(mm.DriftLab, generations=10), "runs", "Runs", (2, 5), 0, False),
+    "DriftLab": Case(partial(mm.DriftLab, generations=10, controls="all"), "runs", "Runs", (2, 5), 0, False),
+    "Forecast": Case(mm.Forecast, "steps", "Time", (2, 5), 0),
 }

@@ -5,6 +5,9 @@ import threading
 import time
 from collections.abc import Callable
 
+import ipywidgets
+
+from mamothnb.widgets.base import controls
 from mamothnb.widgets.base.shell import Shell
 
 #: The first frames differ the most, and stay longer.
@@ -13,14 +16,27 @@ FIRST_FRAME_SECONDS, FRAME_SECONDS = 0.6, 0.18
 STRIDE = 0.1
 
 
+def ever_faster(steps: float) -> float:
+    """The time of the frame after this one."""
+    return steps + max(int(STRIDE * steps), 1)
+
+
 class Player:
     """Raises one of a view's settings, from `first` to what `last` gives.
 
     The view calls `frame_shown` after each picture. So a slow chain plays slower, and never piles up work.
     """
 
-    def __init__(self, view: Shell, name: str, last: Callable[[], int], first: int = 1) -> None:
+    def __init__(
+        self,
+        view: Shell,
+        name: str,
+        last: Callable[[], int],
+        first: int = 1,
+        following: Callable[[float], float] = ever_faster,
+    ) -> None:
         self._view, self._name, self._last, self._first = view, name, last, first
+        self._following = following
         self._due: float | None = None
         self._asked = 0.0
         self._timer: threading.Timer | None = None
@@ -37,7 +53,8 @@ class Player:
     def start(self) -> None:
         """Go on from the view's time; from the end, begin again."""
         now = getattr(self._view, self._name)
-        self._ask(now + 1 if now is not None and now < self._last() else self._first)
+        goes_on = now is not None and now < self._last()
+        self._ask(min(self._following(now), self._last()) if goes_on else self._first)
 
     def stop(self) -> None:
         """Ask for no more frames."""
@@ -47,6 +64,18 @@ class Player:
             if self.running:
                 self._due = None
                 self._view.update_controls()
+
+    def button(self, play: Callable[[], None], tooltip: str) -> ipywidgets.Button:
+        """A button that calls `play`, or pauses."""
+
+        def show() -> None:
+            button.description, button.icon = ("Pause", "pause") if self.running else ("Play", "play")
+
+        def action() -> None:
+            self.stop() if self.running else play()
+
+        button = controls.button(self._view, "Play", action, tooltip=tooltip, button_style="primary")
+        return controls.connect(self._view, button, show, lambda _: None)
 
     def frame_shown(self) -> None:
         """Ask for the next frame once this one has had its time."""
@@ -68,7 +97,7 @@ class Player:
     def _advance(self, steps: float) -> None:
         with self._view.lock:
             if self.is_due(steps):
-                self._ask(min(steps + max(int(STRIDE * steps), 1), self._last()))
+                self._ask(min(self._following(steps), self._last()))
 
     def _ask(self, steps: float) -> None:
         self._due, self._asked = steps, time.monotonic()

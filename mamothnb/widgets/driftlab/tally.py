@@ -1,72 +1,92 @@
-"""The panel of a `DriftLab` that sets the exact fate of allele A beside the runs' tally."""
+"""The panel of a `DriftLab` that counts the runs at the generation shown, beside the exact chances."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from mamothnb.genetics.fixation import Fate, Runs
-from mamothnb.widgets.render.colors import FAINT, INK, MUTED, ORANGE
-from mamothnb.widgets.render.scene import Axis, Layer, Margins, Panel, Polygons, Texts, rectangles
+from mamothnb.core.arrays import Floats
+from mamothnb.widgets.driftlab.trial import Trial
+from mamothnb.widgets.render.charts import EXACT, Size, chance_text, fitting
+from mamothnb.widgets.render.colors import FAINT, GREEN, INK, MUTED, ORANGE
+from mamothnb.widgets.render.scene import Axis, Layer, Margins, Panel, Polygons, Texts, ghost, rectangles
 from mamothnb.widgets.render.ticks import number
 
-#: Whatever is exact has this colour, a blue that shows on dark pages too.
-EXACT = "#2b8fd0"
-UNKNOWN = Fate(math.nan, math.nan, math.nan)
-HEADINGS = {"fixed": "A is fixed", "lost": "A is lost", "time": "Mean generations"}
-#: In pixels: where the bars start, their full length, and the distance between rows and between headings.
-BAR_START, BAR, ROW, BLOCK = 34, 38, 17, 64
+HEADINGS = ("A is fixed", "A is lost", "Both alleles remain")
+#: The width that the panel needs, and that of a character, in units of the height of its text.
+LEAST_WIDTH, CHARACTER = 12.5, 0.53
 
 
-def tally_table(exact: Fate, runs: Runs) -> pd.DataFrame:
-    """The panel's numbers."""
-    table = pd.DataFrame({"exact": exact, "runs": runs.tally}, pd.Index(Fate._fields))
-    table.attrs.update(unfinished=runs.unfinished, followed=runs.followed)
-    return table
+class Source(NamedTuple):
+    """A bar under each of the `HEADINGS`."""
+
+    name: str
+    color: str
+    shares: Floats
+    texts: list[str]
 
 
-def chance_text(chance: float) -> str:
-    """A solve does not resolve chances very near 0 or 1, and a class does not need them."""
-    if 0 < chance < 1e-4:
-        return "< 0.01%"
-    return "> 99.9%" if 0.999 < chance < 1 - 1e-12 else f"{number(100 * chance)}%"
+def _exact(trial: Trial, name: str) -> Source:
+    lost, fixed = trial.exact_ends()[:, -1]
+    # Beyond these digits lies the error of following the generations.
+    shares = np.abs(np.round([fixed, lost, 1 - fixed - lost], 9))
+    return Source(name, EXACT, shares, list(map(chance_text, shares)))
 
 
-def tally_panel(exact: Fate, runs: Runs, size: tuple[int, int], missing: str) -> Panel:
-    """`missing` stands for the exact figures while they are NaN."""
-    count, tally = runs.counts.shape[1], runs.tally
-    time = "infinite" if math.isinf(exact.time) else number(exact.time)
-    exact_texts = [chance_text(exact.fixed), chance_text(exact.lost), time]
-    run_texts = [
-        f"{share * count:.0f} of {count}" if count < 100 else chance_text(share)
-        for share in (tally.fixed, tally.lost)
+def _counted(name: str, color: str, lost: int, fixed: int, total: int) -> Source:
+    counts = np.array([fixed, lost, total - fixed - lost])
+    return Source(name, color, counts / total, [f"{count} of {total}" for count in counts])
+
+
+def _sources(trial: Trial, pinned: Trial | None) -> list[Source]:
+    lost, fixed = trial.run_ends()[:, -1]
+    sources = [
+        _exact(trial, "exact"),
+        _counted("runs", ORANGE, lost, fixed, trial.settings.runs),
     ]
-    run_texts.append("> " * bool(runs.unfinished) + number(tally.time))
-    longest = max(tally.time, exact.time) or 1
-    lengths = (1.0, 0.0) if math.isinf(longest) else (exact.time / longest, tally.time / longest)
-    known = not math.isnan(exact.time)
-    tops = size[1] - 10 - 2 * ROW - BLOCK * np.arange(3)
+    if (real := trial.experiment) and trial.now < len(real.lost):
+        sources.append(
+            _counted(real.name, GREEN, real.lost[trial.now], real.fixed[trial.now], sum(real.last))
+        )
+    return [*sources, _exact(pinned, "pinned")] if pinned else sources
+
+
+def tally_panel(trial: Trial, pinned: Trial | None, size: Size, missing: str) -> Panel:
+    """`missing` stands for the exact figures of the end while they are unknown."""
+    sources, fate = _sources(trial, pinned), trial.fate
+    block, width = len(sources) + 1.3, size[0] - 12
+    row = min(size[1] / (3 * block + 6.2), 34)
+    font = min(0.8 * row, width / LEAST_WIDTH, 15)
+    row = min(row, 2.2 * font)
+    left, right = (
+        3.4 * font,
+        width - CHARACTER * font * max(len(text) for one in sources for text in one.texts),
+    )
+    right -= 0.9 * font
+    tops = size[1] - row * (1.9 + block * np.arange(4))
+    title = fitting(
+        [f"At generation {trial.now:,}", f"Generation {trial.now:,}"], width, 1.05 * CHARACTER * font
+    )
+    end = "Whichever comes first" if trial.settings.mu else "In the end, exactly"
     layers: list[Layer] = [
-        Texts(0, size[1] - 10, ["In the end"], align="start", bold=True),
-        Texts(0, tops, list(HEADINGS.values()), align="start"),
+        Texts(0, [size[1] - 0.6 * row, tops[3] - 0.3 * row], [title, end], INK, font, "start", bold=True),
+        Texts(0, tops[:3], HEADINGS, INK, font, "start"),
     ]
-    for y, name, color, shares, texts in (
-        (
-            tops - ROW,
-            "exact",
-            EXACT,
-            [exact.fixed, exact.lost, lengths[0]],
-            exact_texts if known else [missing] * 3,
-        ),
-        (tops - 2 * ROW, "runs", ORANGE, [tally.fixed, tally.lost, lengths[1]], run_texts),
-    ):
+    for place, (name, color, shares, texts) in enumerate(sources, 1):
+        y = tops[:3] - place * row
+        bars = Polygons(
+            *rectangles(left, left + (right - left) * shares, y - 0.3 * row, y + 0.3 * row), color
+        )
         layers += [
-            Texts(0, y, [name] * 3, MUTED, 11, "start"),
-            Polygons(*rectangles(BAR_START, BAR_START + BAR, y - 5, y + 5), FAINT, 0.6),
-            Polygons(*rectangles(BAR_START, BAR_START + BAR * np.nan_to_num(shares), y - 5, y + 5), color),
-            Texts(BAR_START + BAR + 5, y, texts, INK, 12, "start", bold=True),
+            Texts(0, y, [name] * 3, MUTED, 0.92 * font, "start"),
+            Polygons(*rectangles(left, right, y - 0.3 * row, y + 0.3 * row), FAINT, 0.6),
+            ghost(bars) if name == "pinned" else bars,
+            Texts(right + 0.4 * font, y, texts, INK, font, "start", bold=True),
         ]
-    still = [f"{runs.unfinished:,} of {count:,} still vary at", f"generation {runs.followed:,}"]
-    below = tops[-1] - 3.1 * ROW - np.array([0, 13])[: 2 * bool(runs.unfinished)]
-    layers.append(Texts(0, below, still, MUTED, 11, "start"))
-    return Panel(Axis(0, size[0] - 6), Axis(0, size[1]), layers, size, Margins(6, 0, 0, 0), frame="none")
+    below = tops[3] - row * (1.3 + np.arange(3))
+    figures = [chance_text(fate.fixed), chance_text(fate.lost), number(fate.time).replace("∞", "infinite")]
+    layers += [
+        Texts(0, below, ["fixed", "lost", "mean generations"], MUTED, 0.92 * font, "start"),
+        Texts(width, below, [missing] * 3 if math.isnan(fate.time) else figures, INK, font, "end", bold=True),
+    ]
+    return Panel(Axis(0, width), Axis(0, size[1]), layers, size, Margins(6, 6, 0, 0), frame="none")

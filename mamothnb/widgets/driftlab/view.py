@@ -1,8 +1,7 @@
 """Genetic drift for the classroom."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import ipywidgets
@@ -10,74 +9,42 @@ import numpy as np
 import pandas as pd
 import traitlets
 
-from mamothnb.core.arguments import one_of, probability, whole_number
+from mamothnb.core.arguments import one_of, probability
 from mamothnb.core.chain import MarkovChain
-from mamothnb.core.errors import InputError
-from mamothnb.genetics.fixation import state_with
-from mamothnb.genetics.life_cycle import checked_fitness
+from mamothnb.core.types import FilePath, Fitness, State
+from mamothnb.genetics.fixation import frequency_and_fis, state_with
 from mamothnb.genetics.stoeckel_masson import stoeckel_masson
-from mamothnb.widgets.base import controls, recipe
+from mamothnb.widgets.base import recipe
+from mamothnb.widgets.base.controls import button
 from mamothnb.widgets.base.kinds import PanelledView
-from mamothnb.widgets.base.parameters import SLIDERS, parameters_of
+from mamothnb.widgets.base.panels import some_of
+from mamothnb.widgets.base.parameters import parameters_of
+from mamothnb.widgets.base.player import Player
 from mamothnb.widgets.base.settings import (
-    Check,
     Setting,
     Snapshot,
-    a_chain,
+    among,
     between,
     optional,
     records_arguments,
+    same,
 )
+from mamothnb.widgets.driftlab import checks
+from mamothnb.widgets.driftlab.controls import lab_controls
 from mamothnb.widgets.driftlab.presets import PRESETS, PURE_DRIFT
-from mamothnb.widgets.driftlab.scene import PANELS, LabPicture, Run
+from mamothnb.widgets.driftlab.scene import PANELS, lab_scenes
+from mamothnb.widgets.driftlab.time_panels import Run
+from mamothnb.widgets.driftlab.trial import Trial, generations_drawn
+from mamothnb.widgets.render.charts import relief_panel
 from mamothnb.widgets.render.mouse import Gesture
 from mamothnb.widgets.render.scene import Scene
+from mamothnb.widgets.render.ticks import number
 
-GENOTYPES = ("aa", "aA", "AA")
 #: The settings that make the chain, and those that with N make the starting state.
 MODEL, START = ("N", "mu", "c", "selfing", "fitness"), ("frequency", "fis")
-MOST_INDIVIDUALS = 1000
-FREQUENCIES = sorted({0.01, 0.02, 0.98, 0.99, *(step / 20 for step in range(21))})
-FITNESSES = sorted({0.98, 0.99, 1.01, 1.02, 0.85, 0.95, 1.05, 1.15, *(step / 10 for step in range(21))})
-GENERATIONS = [10, 20, 50, 100, 200, 300, 500, 1000, 2000, 5000]
-RUNS = [1, 2, 5, 10, 20, 40, 100, 200, 500]
-
-
-def up_to(most: int, advice: str) -> Check:
-    """A check for a whole number from 1 to `most`."""
-
-    def check(name: str, value: Any) -> int:
-        if whole_number(name, value, 1) > most:
-            raise InputError(f"{name} can be at most {most:,} in the lab, not {value!r}. {advice}")
-        return int(value)
-
-    return check
-
-
-a_size = up_to(MOST_INDIVIDUALS, "mm.simulate works at any size.")
-
-
-def three_fitnesses(name: str, value: Any) -> tuple[float, ...]:
-    """Check for the fitnesses of aa, aA and AA; None makes them equal."""
-    return checked_fitness(value, GENOTYPES) or PURE_DRIFT["fitness"]
-
-
-def some_panels(name: str, value: Any) -> tuple[str, ...]:
-    """Check for the name of a panel, or several."""
-    names = value if isinstance(value, list | tuple) and len(value) else [value]
-    return tuple(dict.fromkeys(one_of(name, each, PANELS) for each in names))
-
-
-def a_lab_chain(name: str, value: Any) -> MarkovChain:
-    """Check for a chain that the sliders can describe."""
-    parameters = parameters_of(a_chain(name, value))
-    if (parameters.get("ploidy"), parameters.get("alleles")) != (2, 2):
-        raise InputError(
-            "DriftLab needs a diploid chain with two alleles, straight from mm.stoeckel_masson. "
-            "mm.explore shows any chain."
-        )
-    a_size("N", parameters["N"])
-    return value
+#: The controls that every lesson has.
+USUAL_CONTROLS = ("preset", "generation", "panels")
+SAVED_PANELS = ("frequency", "tally", "triangle", "fis")
 
 
 class DriftLab(PanelledView):
@@ -87,8 +54,9 @@ class DriftLab(PanelledView):
 
     Parameters
     ----------
-    preset : {"pure drift", "a favoured allele", "heterozygote advantage", "rare sex", "selfing"}, optional
-        A lesson's settings. Other arguments take precedence.
+    preset : str, optional
+        A lesson: "pure drift", "a favoured allele", "heterozygote advantage", "rare sex", "selfing" or
+        "Buri's flies". Other arguments take precedence over its settings.
     chain : MarkovChain, optional
         One from `stoeckel_masson`, in place of its parameters.
     N, mu, c, selfing, fitness : number or tuple
@@ -101,8 +69,16 @@ class DriftLab(PanelledView):
         The length and number of the random runs, and their seed.
     run : int or None
         The run that stands out.
-    panels : str or sequence of str
-        One or more of "frequency", "tally", "triangle" and "fis".
+    generation : int, optional
+        The generation that is shown, which Play moves on. By default the last.
+    lesson : str
+        The preset that was chosen last. Its controls, panels and data stay while its settings are changed.
+    controls : str or sequence of str, optional
+        "all", or any of "preset", "N", "mu", "c", "selfing", "fitness", "frequency", "fis", "selected",
+        "generations", "runs", "generation" and "panels". By default the few that the lesson is about.
+    panels : str or sequence of str, optional
+        One or more of "frequency", "tally", "histogram", "heterozygosity", "triangle" and "fis". By default
+        those of the lesson.
     panel : str, optional
         The one panel of a presentation.
     presentation : bool
@@ -124,25 +100,42 @@ class DriftLab(PanelledView):
     0.2
     """
 
-    chain = Setting(None, a_lab_chain, help="The model that N, mu, c, selfing and fitness describe.")
-    N = Setting(PURE_DRIFT["N"], a_size, help="The number of individuals.")
+    chain = Setting(None, checks.a_lab_chain, help="The model that N, mu, c, selfing and fitness describe.")
+    N = Setting(PURE_DRIFT["N"], checks.a_size, help="The number of individuals.")
     mu = Setting(PURE_DRIFT["mu"], probability, help="The chance that an allele mutates in a generation.")
     c = Setting(PURE_DRIFT["c"], probability, help="The share of offspring that are clones.")
     selfing = Setting(
         PURE_DRIFT["selfing"], probability, help="The share of sexual offspring with one parent."
     )
-    fitness = Setting(PURE_DRIFT["fitness"], three_fitnesses, help="The fitnesses of aa, aA and AA.")
+    fitness = Setting(PURE_DRIFT["fitness"], checks.three_fitnesses, help="The fitnesses of aa, aA and AA.")
     frequency = Setting(PURE_DRIFT["frequency"], probability, help="The frequency of allele A at the start.")
     fis = Setting(PURE_DRIFT["fis"], between(-1, 1), help="F_IS at the start.")
-    generations = Setting(200, up_to(10_000, "mm.evolve goes further."), help="The length of the runs.")
-    runs = Setting(20, up_to(1000, "mm.simulate makes more."), help="The number of random runs.")
-    seed = Setting(0, lambda name, value: whole_number(name, value, 0), help="The seed of the runs.")
-    run = Setting(
-        1, optional(lambda name, value: whole_number(name, value, 1)), help="The run that stands out."
+    generations = Setting(
+        200, checks.up_to(10_000, "mm.evolve goes further."), look=True, help="The length of the runs."
     )
-    panels = Setting(PANELS, some_panels, look=True, help="The panels that are shown.")
-    natural_size = 570, 502
-    hint = "Hover to read · click a run to follow it · click the triangle to start there"
+    runs = Setting(20, checks.up_to(1000, "mm.simulate makes more."), help="The number of random runs.")
+    seed = Setting(0, checks.at_least(0), help="The seed of the runs.")
+    run = Setting(1, optional(checks.at_least(1)), help="The run that stands out.")
+    generation = checks.Generation(
+        None,
+        optional(checks.at_least(0)),
+        fluent=True,
+        look=True,
+        help="The generation shown; None for the last.",
+    )
+    lesson = Setting("pure drift", among(list(PRESETS)), look=True, help="The preset that was chosen last.")
+    controls = Setting(
+        None, optional(checks.some_controls), look=True, help="The controls shown; None for the lesson's."
+    )
+    panels = Setting(
+        None,
+        optional(lambda name, value: some_of(name, value, PANELS)),
+        look=True,
+        help="The panels shown; None for the lesson's.",
+    )
+    natural_size = 640, 460
+    draws_ghosts = True
+    hint = "Hover to read · click a run to follow it"
 
     @records_arguments
     def __init__(
@@ -150,26 +143,32 @@ class DriftLab(PanelledView):
         preset: str | MarkovChain | None = None,
         *,
         chain: MarkovChain | None = None,
-        N: int = PURE_DRIFT["N"],
-        mu: float = PURE_DRIFT["mu"],
-        c: float = PURE_DRIFT["c"],
-        selfing: float = PURE_DRIFT["selfing"],
-        fitness: Sequence[float] | None = PURE_DRIFT["fitness"],
-        frequency: float = PURE_DRIFT["frequency"],
-        fis: float = PURE_DRIFT["fis"],
-        selected: Hashable | None = None,
+        N: int = 50,
+        mu: float = 0.0,
+        c: float = 0.0,
+        selfing: float = 0.0,
+        fitness: Fitness | None = (1.0, 1.0, 1.0),
+        frequency: float = 0.5,
+        fis: float = 0.0,
+        selected: State = None,
         generations: int = 200,
         runs: int = 20,
         seed: int = 0,
         run: int | None = 1,
-        panels: str | Sequence[str] = PANELS,
+        generation: int | None = None,
+        lesson: str = "pure drift",
+        controls: str | Sequence[str] | None = None,
+        panels: str | Sequence[str] | None = None,
         panel: str | None = None,
         presentation: bool = False,
         active: bool = True,
     ) -> None:
         self._following = False
+        #: The controls that are offered beyond the lesson's, since their settings have been changed.
+        self._revealed: set[str] = set()
+        self._player = Player(self, "generation", lambda: self.generations, 0, self._generation_after)
         settings = self._arguments | {"chain": self._model_chain() if chain is None else chain}
-        if isinstance(preset, MarkovChain):  # as every other widget takes it
+        if isinstance(preset, MarkovChain):  # Every other widget takes a chain first.
             settings |= {"chain": preset, "preset": None}
         super().__init__(**settings)
 
@@ -180,20 +179,58 @@ class DriftLab(PanelledView):
 
     @preset.setter
     def preset(self, name: str) -> None:
-        self.update(**PRESETS[one_of("preset", name, list(PRESETS))].settings)
+        old, new = PRESETS[self.lesson], PRESETS[one_of("preset", name, list(PRESETS))]
+        # The length and number of runs stay as they are, unless they belong to the lesson that is left.
+        usual = {each: self.settings()[each].default_value for each in old.simulation}
+        self._revealed.clear()
+        self.update(**usual | {**new.settings, **new.simulation}, lesson=name, generation=None)
 
     @property
-    def code(self) -> str:
-        """Python that makes the present view again."""
-        implied = {"selected", *((*MODEL, *START) if self.preset else ())}
-        choices = {name: value for name, value in self._choices().items() if name not in implied}
-        return recipe.script("DriftLab", [], ({"preset": self.preset} if self.preset else {}) | choices)
+    def playing(self) -> bool:
+        """Whether the generations are passing."""
+        return self._player.running
+
+    def play(self) -> None:
+        """Show one generation after another, from the one that is shown or else from the start.
+
+        See Also
+        --------
+        pause : Stop there.
+
+        Examples
+        --------
+        >>> lab = mm.DriftLab(N=5)
+        >>> lab.play()
+        >>> lab.playing, lab.generation
+        (True, 0)
+        >>> lab.close()
+        """
+        with self.batch():
+            self._player.start()
+        self.update_controls()
+
+    def pause(self) -> None:
+        """Stop at the generation that is shown.
+
+        See Also
+        --------
+        play : Go on from there.
+
+        Examples
+        --------
+        >>> lab = mm.DriftLab(N=5)
+        >>> lab.play()
+        >>> lab.pause()
+        >>> lab.playing
+        False
+        """
+        self._player.stop()
 
     def savefig(
         self,
-        path: str | Path,
+        path: FilePath,
         *,
-        panels: str | Sequence[str] | None = PANELS,
+        panels: str | Sequence[str] | None = SAVED_PANELS,
         height: bool = False,
         caption: bool = False,
         dpi: float = 300,
@@ -206,7 +243,8 @@ class DriftLab(PanelledView):
         path : str or Path
             Its ending names the format: .png, .svg, .pdf, or any other that matplotlib writes.
         panels : str, sequence of str or None
-            By default "frequency", "tally", "triangle" and "fis"; with None, those on screen.
+            With None, those on screen. By default "frequency", "tally", "triangle" and "fis", unless the
+            lab has been given `panels` of its own or shows real populations.
         height : bool
             Whether to draw the exact distribution of the allele frequency as columns instead.
         caption : bool
@@ -220,6 +258,8 @@ class DriftLab(PanelledView):
         --------
         >>> mm.DriftLab().savefig("drift.pdf", panels="frequency")  # doctest: +SKIP
         """
+        if panels is SAVED_PANELS and (self.panels or self.presentation or PRESETS[self.lesson].experiment):
+            panels = None
         super().savefig(path, panels=panels, height=height, caption=caption, dpi=dpi, figsize=figsize)
 
     def to_pandas(self, panel: str | None = "frequency") -> pd.DataFrame:
@@ -240,14 +280,37 @@ class DriftLab(PanelledView):
         >>> len(mm.DriftLab(N=5, generations=10).to_pandas())
         11
         """
-        tables = self.scene.facts["tables"]
-        return tables[one_of("panel", panel, list(tables))]()
+        if panel == "distribution":
+            self._require_open()
+            return Trial(self._snapshot()).table(panel)
+        return super().to_pandas(panel and one_of("panel", panel, [*PANELS, "distribution"]))
 
     def _panel_names(self) -> dict[str, str]:
-        return {"frequency": "allele frequency", "tally": "tally", "triangle": "triangle", "fis": "F_IS"}
+        return PANELS
+
+    def _usual_panels(self) -> tuple[str, ...]:
+        return PRESETS[self.lesson].panels
+
+    def _tables(self) -> dict[str, Callable[[], pd.DataFrame]]:
+        return super()._tables() | {"exact distribution": lambda: self.to_pandas("distribution")}
+
+    def _script(self) -> str:
+        lesson = PRESETS[self.lesson]
+        implied = {**lesson.settings, **lesson.simulation, "lesson": self.lesson, "selected": self.selected}
+        settings = self._choices() | {name: getattr(self, name) for name in implied}
+        choices = {
+            name: settings[name]
+            for name in self.settings()
+            if name in settings and not (name in implied and same(settings[name], implied[name]))
+        }
+        is_named = self.preset == self.lesson or lesson.settings is not PURE_DRIFT
+        return recipe.script("DriftLab", [], ({"preset": self.lesson} if is_named else {}) | choices)
 
     def _relief_scene(self) -> Scene:
-        return replace(self.scene, panels=[self.scene.facts["relief"]()])
+        table = self.to_pandas("distribution")
+        table.columns = (table.columns / (2 * self.N)).rename("frequency of A")
+        relief = relief_panel(table, "probability of this count of A", number)
+        return replace(self._scene_with(panels=("frequency",)), panels=[relief])
 
     def _keep_consistent(self, change: traitlets.Bunch) -> None:
         if not self._following and change["name"] in ("chain", "selected", *MODEL, *START):
@@ -256,6 +319,8 @@ class DriftLab(PanelledView):
                 self._follow(change["name"])
             finally:
                 self._following = False
+        if change["name"] == "generations":
+            self.generation = None
         super()._keep_consistent(change)
 
     def _follow(self, name: str) -> None:
@@ -266,10 +331,8 @@ class DriftLab(PanelledView):
         elif name in MODEL:
             self.chain = self._model_chain()
         elif name == "selected" and self.selected is not None:
-            model, position = self.chain.model, self.chain.space.position(self.selected)
-            # Enough digits to tell apart the states of the largest population.
-            self.frequency = round(model.allele_frequency()[position], 4)
-            self.fis = round(np.nan_to_num(model.fis()[position], nan=self.fis), 3)
+            self.frequency, fis = frequency_and_fis(self.selected)
+            self.fis = np.nan_to_num(fis, nan=self.fis)
         self.selected = state_with(self.N, self.frequency, self.fis)
 
     def _model_chain(self) -> MarkovChain:
@@ -290,8 +353,23 @@ class DriftLab(PanelledView):
 
     def _compose(self, settings: Snapshot) -> Iterator[Scene]:
         preset = _preset_of(settings)
-        for scene in LabPicture(settings, PRESETS[preset].lesson if preset else "").scenes():
-            yield replace(scene, panels=[scene.panels[PANELS.index(name)] for name in settings.panels])
+        return lab_scenes(settings, PRESETS[preset] if preset else None)
+
+    def _generation_after(self, generation: float) -> int:
+        drawn = generations_drawn(self.generations)
+        return int(drawn[drawn > generation].min(initial=self.generations))
+
+    def _changed(self, names: set[str]) -> None:
+        if not self.active or not self._player.is_due(self.generation):
+            self._player.stop()
+        super()._changed(names)
+
+    def _finished(self, error: Exception | None) -> None:
+        self._player.stop() if error else self._player.frame_shown()
+
+    def _stop(self) -> None:
+        self._player.stop()
+        super()._stop()
 
     def _clicked(self, gesture: Gesture) -> None:
         hit = gesture.hit()
@@ -300,51 +378,37 @@ class DriftLab(PanelledView):
         else:
             super()._clicked(gesture)
 
+    def _is_offered(self, name: str) -> bool:
+        """Whether the control of this name is shown."""
+        if name == "fis" and self.frequency in (0, 1):
+            return False
+        if self.controls is not None:
+            is_under_way = name == "generation" and self.generation is not None
+            return self.controls == "all" or name in self.controls or is_under_way
+        lesson = PRESETS[self.lesson]
+        if name in lesson.settings and getattr(self, name) != lesson.settings[name]:
+            self._revealed.add(name)
+        return name in (*USUAL_CONTROLS, *lesson.controls, *self._revealed)
+
     def _controls(self) -> list[ipywidgets.Widget]:
-        def presets() -> dict[str | None, str]:
-            own: dict[str | None, str] = {} if self.preset else {None: "your own"}
-            return {name: name for name in PRESETS} | own
-
-        def parameter(name: str) -> ipywidgets.Widget:
-            label, explanation, stops = SLIDERS[name]
-            control = controls.slider(self, name, label, [stop for stop in stops if stop <= 500])
-            control.tooltip = explanation
-            return control
-
-        def fitness(place: int) -> ipywidgets.Widget:
-            def write(value: float) -> None:
-                self.fitness = (*self.fitness[:place], value, *self.fitness[place + 1 :])
-
-            return controls.slider(
-                self, "fitness", GENOTYPES[place], FITNESSES, read=lambda: self.fitness[place], write=write
-            )
-
-        return [
-            controls.dropdown(self, "preset", "Preset", presets),
-            controls.heading("Population"),
-            *map(parameter, MODEL[:4]),
-            controls.heading("Fitness"),
-            *map(fitness, range(3)),
-            controls.heading("Start"),
-            controls.slider(self, "frequency", "Allele A", FREQUENCIES),
-            controls.slider(self, "fis", "F_IS", [step / 10 for step in range(-10, 11)]),
-            controls.state_box(self, "selected", "State"),
-            controls.heading("Simulation"),
-            controls.slider(self, "generations", "Length", GENERATIONS),
-            controls.slider(self, "runs", "Runs", RUNS),
-        ]
+        return lab_controls(self, self._is_offered)
 
     def _buttons(self) -> list[ipywidgets.Widget]:
-        again = controls.button(
+        play = self._player.button(self.play, "Show one generation after another")
+        again = button(
             self,
             "New runs",
             lambda: self.update(seed=self.seed + 1),
             icon="random",
             tooltip="Take the next seed",
         )
-        return [again]
+        return [play, again]
 
 
-def _preset_of(settings: Any) -> str | None:
+def _preset_of(settings: Snapshot | DriftLab) -> str | None:
+    """A preset with an experiment matches only while that is shown."""
     present = {name: getattr(settings, name) for name in PURE_DRIFT}
-    return next((name for name, preset in PRESETS.items() if preset.settings == present), None)
+    for name, preset in PRESETS.items():
+        if preset.settings == present and (preset.experiment is None or name == settings.lesson):
+            return name
+    return None

@@ -1,17 +1,22 @@
 """The drift lab's settings, numbers and pictures, without a browser."""
 
 import math
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
+from legibility import faults_in_any_room
+from using import control, line, number_box, parts, words
 
 import mamothnb as mm
 from mamothnb.widgets.driftlab import scene as drift_scene
+from mamothnb.widgets.driftlab import trial
 from mamothnb.widgets.driftlab.presets import PRESETS
-from mamothnb.widgets.driftlab.tally import chance_text
+from mamothnb.widgets.render.charts import chance_text
 from mamothnb.widgets.render.layout import lay_out
 from mamothnb.widgets.render.paint_bqplot import mark_traits, to_png
+from mamothnb.widgets.render.room import Room
 from mamothnb.widgets.render.scene import Image, Texts
 
 
@@ -74,6 +79,7 @@ def test_the_tables_are_the_librarys_answers(lab):
 
 
 def test_the_panels_draw_the_tables(lab):
+    lab.panels = "frequency", "tally", "triangle", "fis"
     frequency, _, triangle, fis = lab.update(frequency=0.8, generations=3, run=2).scene.panels
     drawn = {layer.label: layer for layer in [*frequency.layers, *fis.layers] if hasattr(layer, "label")}
     table = lab.to_pandas()
@@ -93,13 +99,13 @@ def test_the_seed_alone_decides_the_runs(lab):
     assert not lab.update(seed=1).to_pandas().equals(first)
     lab.update(seed=0, generations=3)
     pd.testing.assert_frame_equal(lab.to_pandas(), first.loc[:3])
-    pd.testing.assert_frame_equal(lab.to_pandas("tally"), tally)
+    pd.testing.assert_frame_equal(lab.to_pandas("tally")[["exact", "runs"]], tally[["exact", "runs"]])
 
 
 def test_many_runs_approach_the_exact_fate(lab):
     tally = lab.update(runs=1000, fitness=(1, 1.1, 1.2), frequency=0.2).to_pandas("tally")
     assert tally["runs"].tolist() == pytest.approx(tally["exact"].tolist(), rel=0.1)
-    assert "40 of the 1,000 runs are drawn" in lab.scene.caption
+    assert "120 of the 1,000 runs are drawn" in lab.scene.caption
 
 
 def test_each_preset_shows_what_its_lesson_says(lab):
@@ -123,24 +129,22 @@ def test_each_preset_shows_what_its_lesson_says(lab):
 
 def test_unfinished_runs_and_an_endless_wait_are_said_so(lab):
     words = tally_words(lab.update(c=1, selected=(0, 10, 0)).scene)
-    assert {"infinite", "> 300", "0 of 20", "20 of 20 still vary at", "generation 300"} <= set(words)
+    assert {"infinite", "0 of 20", "20 of 20"} <= set(words)
+    assert lab.to_pandas("tally").attrs == {"unfinished": 20, "followed": 300}
 
 
 def test_a_hard_fate_follows_the_picture_or_is_left_unknown(lab, monkeypatch):
-    exact_fate, frames = drift_scene.exact_fate, []
+    exact_fate, frames = trial.exact_fate, []
 
     def only_by_elimination(chain, start, method):
         if method == "krylov":
             raise mm.ConvergenceError("too rare")
         return exact_fate(chain, start, method)
 
-    monkeypatch.setattr(drift_scene, "exact_fate", only_by_elimination)
+    monkeypatch.setattr(trial, "exact_fate", only_by_elimination)
     monkeypatch.setattr(lab._painter, "paint", frames.append)
     lab.wait()
-    assert [("…" in words, "50%" in words) for words in map(tally_words, frames)] == [
-        (True, False),
-        (False, True),
-    ]
+    assert [tally_words(frame)[-3:-1] for frame in frames] == [["…", "…"], ["50%", "50%"]]
     monkeypatch.setattr(drift_scene, "ELIMINATED_STATES", 10)
     assert "unknown" in tally_words(lab.update(c=0.5).scene)
     assert math.isnan(lab.to_pandas("tally").loc["time", "exact"])
@@ -156,13 +160,13 @@ def test_a_near_certainty_is_not_rounded_to_one(chance, text):
 
 
 def test_the_largest_picture_is_sent_in_under_a_megabyte(lab):
-    scene = lab.update(N=20, mu=0.05, runs=100, generations=2000).scene
+    scene = lab.update(N=20, mu=0.05, runs=100, generations=2000, panels=list(drift_scene.PANELS)).scene
     shapes = [shape for panel in scene.panels for shape in lay_out(panel)]
     arrays = [
         value for shape in shapes for value in mark_traits(shape).values() if isinstance(value, np.ndarray)
     ]
     images = [to_png(shape.layer) for shape in shapes if isinstance(shape.layer, Image)]
-    assert 400_000 < sum(array.nbytes for array in arrays) + sum(map(len, images)) < 800_000
+    assert 400_000 < sum(array.nbytes for array in arrays) + sum(map(len, images)) < 1_000_000
 
 
 @pytest.mark.parametrize(
@@ -178,6 +182,8 @@ def test_the_largest_picture_is_sent_in_under_a_megabyte(lab):
         ({"chain": mm.wright_fisher(5)}, "mm.stoeckel_masson"),
         ({"chain": mm.power(mm.stoeckel_masson(5), 2)}, "straight from"),
         ({"chain": mm.stoeckel_masson(2000)}, "at most 1,000"),
+        ({"generation": 31}, "at most 30, the length of the runs"),
+        ({"controls": ["N", "size"]}, "'preset', 'N', 'mu'"),
         ({"size": 5}, "no setting 'size'"),
     ],
 )
@@ -188,7 +194,15 @@ def test_bad_settings_are_refused_and_change_nothing(lab, settings, words):
     assert lab.code == before
 
 
-@pytest.mark.parametrize("settings", [{"preset": "selfing", "seed": 4}, {"selected": (3, 6, 1), "mu": 0.01}])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"preset": "selfing", "seed": 4},
+        {"selected": (3, 6, 1), "mu": 0.01},
+        {"preset": "Buri's flies", "N": 9, "runs": 20, "generation": 4},
+        {"preset": "a favoured allele", "N": 50, "fitness": None},
+    ],
+)
 def test_the_code_makes_the_same_view(lab, settings):
     names = {}
     exec(lab.update(**settings).code.replace("mm.DriftLab", "twin = mm.DriftLab"), names)
@@ -200,12 +214,123 @@ def test_single_panels_and_heights_can_be_saved(lab, tmp_path):
     path = tmp_path / "lab.svg"
     for options, present, absent in (
         ({}, "Hardy–Weinberg", "this count of A"),
-        ({"panels": "fis"}, "F_IS while both alleles last", "Hardy–Weinberg"),
+        ({"panels": "fis"}, "while both alleles last", "Hardy–Weinberg"),
         ({"panels": ["frequency", "tally"]}, "A is fixed", "Hardy–Weinberg"),
         ({"height": True}, "this count of A", "A is fixed"),
     ):
         lab.savefig(path, **options)
-        assert present in path.read_text("utf-8")
-        assert absent not in path.read_text("utf-8")
-    with pytest.raises(mm.InputError, match="'frequency', 'tally', 'triangle', 'fis'"):
+        assert present in "".join(ElementTree.parse(path).getroot().itertext())
+        assert absent not in "".join(ElementTree.parse(path).getroot().itertext())
+    with pytest.raises(mm.InputError, match="'frequency', 'tally', 'histogram'"):
         lab.savefig(path, panels="runs")
+
+
+def sliders(lab):
+    return [part.description for part in parts(lab) if type(part).__name__ == "SelectionSlider"]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"N": 300, "generations": 200}, {"N": 5}, {"N": 5, "generation": 6}, {"mu": 0.02, "runs": 107}],
+)
+def test_the_tally_counts_the_lines_where_the_plot_ends(lab, settings):
+    scene = lab.update(**settings).scene
+    (runs,) = (layer for layer in scene.panels[0].layers if getattr(layer, "label", "") == "runs")
+    ends = runs.y[:, -1]
+    counts = (ends == 1).sum(), (ends == 0).sum(), ((ends > 0) & (ends < 1)).sum()
+    assert [text for text in tally_words(scene) if " of " in text] == [f"{n} of {lab.runs}" for n in counts]
+    assert f"At generation {runs.x[0, -1]}" in tally_words(scene)
+
+
+def test_the_controls_of_the_start_show_the_state_in_force(lab):
+    lab.update(N=5, frequency=0.05, controls="all")
+    assert [number_box(lab, label).value for label in ("Allele A", "F_IS")] == ["0.1", "−0.111"]
+    assert len(control(lab, "Allele A").options) == 11
+    assert "the nearest to a frequency of 0.05 is 0.1" in lab.scene.caption
+    assert number_box(lab.update(N=100), "Allele A").value == "0.05"
+    number_box(lab, "Allele A").value = "1/3"
+    assert (number_box(lab, "Allele A").value, lab.selected) == ("0.335", (44, 45, 11))
+
+
+def test_a_lesson_offers_its_own_controls_and_whatever_has_been_changed():
+    lab = mm.DriftLab(active=False)
+    assert sliders(lab) == ["Size N", "Allele A", "Length", "Now"]
+    assert sliders(lab.update(preset="selfing")) == ["Size N", "Selfing", "Now"]
+    assert sliders(lab.update(mu=0.01).update(mu=0, N=5)) == ["Size N", "Mutation", "Selfing", "Now"]
+    control(lab, "All controls").value = True
+    assert len(sliders(lab)) == 12
+    assert sliders(lab.update(controls=["c"])) == ["Clonality"]
+    assert not any(control(lab, label) for label in ("Preset", "All controls", "tally"))
+
+
+def test_panels_are_ticked_on_and_off_but_one_stays(lab):
+    for label, ticked in (("heterozygosity", True), ("frequency", False), ("tally", False)):
+        control(lab, label).value = ticked
+    control(lab, "heterozygosity").value = False
+    assert (lab.panels, control(lab, "heterozygosity").value) == (("heterozygosity",), True)
+    assert "One panel must stay" in line(lab, "status")
+
+
+@pytest.mark.parametrize(("generations", "frames"), [(30, [0, 1, 2, 3]), (2000, [0, 4, 8, 12])])
+def test_play_shows_the_same_runs_one_generation_after_another(lab, generations, frames):
+    whole = lab.update(generations=generations).to_pandas()
+    for frame in frames:
+        control(lab, "Play").click()
+        control(lab, "Pause").click()
+        assert lab.generation == frame
+        pd.testing.assert_frame_equal(lab.to_pandas(), whole.loc[:frame])
+    assert lab.update(generation=7).to_pandas().index[-1] == 7
+    assert lab.update(generations=5).generation is None
+
+
+def test_heterozygosity_decays_by_one_part_in_2n(lab):
+    table = lab.update(runs=1000).to_pandas("heterozygosity")
+    np.testing.assert_allclose(table["exact"], 0.5 * (1 - 1 / 20) ** np.arange(31))
+    np.testing.assert_allclose(table["runs"], table["exact"], atol=0.02)
+
+
+def test_buris_flies_stand_beside_the_exact_distribution_at_any_size():
+    lab = mm.DriftLab("Buri's flies")
+    flies = PRESETS[lab.preset].experiment
+    p = np.linspace(0, 1, 33)
+    assert (sum(flies.last), flies.last[0], flies.last[-1]) == (107, flies.lost[-1], flies.fixed[-1])
+    assert flies.heterozygosity[-1] == round(flies.last @ (2 * p * (1 - p)) / 107, 3)
+    np.testing.assert_allclose(lab.to_pandas("histogram")["exact"], mm.evolve(mm.wright_fisher(16), 16, 19))
+    assert lab.scene.panels[0].probe(-0.06, 0).text.endswith("exact 11.7%, runs 22.4%, flies 28%")
+
+    def misfit(N):
+        (points,) = (each for each in lab.update(N=N).scene.panels[0].layers if each.label == "flies")
+        assert (points.y.sum(), points.y[0]) == pytest.approx((1, 30 / 107))
+        return lab.to_pandas("heterozygosity").eval("(exact - flies) ** 2").sum()
+
+    assert min((5, 7, 9, 12, 16, 40), key=misfit) == 9
+    assert (lab.update(preset="pure drift").generations, lab.runs) == (200, 20)
+    assert "flies" not in words(lab)
+
+
+def test_a_pinned_result_is_a_ghost_in_every_panel(lab):
+    before = lab.to_pandas("heterozygosity")["exact"]
+    scene = lab.pin().update(N=20, panels=list(drift_scene.PANELS))._scene_with(room=Room(1200, 900))
+    ghosts = [
+        [each for each in panel.layers if getattr(each, "label", "") == "pinned"] for panel in scene.panels
+    ]
+    assert list(map(len, ghosts)) == [1, 0, 1, 1, 1, 1]
+    assert "pinned" in tally_words(scene)
+    np.testing.assert_array_equal(ghosts[3][0].y, before)
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_each_lesson_is_legible_in_any_room_and_gives_no_orders_on_paper(preset):
+    lab = mm.DriftLab(preset, active=False)
+    assert not faults_in_any_room(lab)
+    assert not PRESETS[preset].task or PRESETS[preset].task not in lab._scene_with().caption
+
+
+def test_a_fate_that_was_too_large_is_found_once_the_limit_is_raised(lab, monkeypatch):
+    def refuse(*arguments):
+        raise mm.TooLargeError("too slow")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(trial, "exact_fate", refuse)
+        assert "unknown" in tally_words(lab.scene)
+    assert "unknown" not in tally_words(lab.update(seed=1).scene)

@@ -1,0 +1,41 @@
+"""Drift in real populations: the first series of Buri's experiment with Drosophila melanogaster.
+
+Each of 107 populations began with heterozygotes for two eye-colour alleles, and was bred on from 8 males and
+8 females for 19 generations. The last generation's counts are Buri's. The other figures are derived from his
+table of all generations, as the R package popgenr gives it.
+
+Buri, P. (1956). Gene frequency in small populations of mutant Drosophila. Evolution 10, 367-402.
+"""
+
+from typing import NamedTuple
+
+
+class Experiment(NamedTuple):
+    """Replicate populations. All but `last` have a value for each generation from 0."""
+
+    name: str
+    description: str
+    #: How many populations had 0, 1, ..., 2N copies of the allele in the last generation.
+    last: tuple[int, ...]
+    #: How many had lost it, and how many had fixed it.
+    lost: tuple[int, ...]
+    fixed: tuple[int, ...]
+    #: The mean of 2 p (1 - p).
+    heterozygosity: tuple[float, ...]
+
+
+# fmt: off
+BURI = Experiment(
+    "flies",
+    "Green is Buri's (1956) 107 populations of 16 flies.",
+    last=(
+        30, 2, 0, 3, 1, 2, 0, 5, 2, 3, 1, 1, 1, 5, 2, 0, 0, 2, 0, 2, 2, 3, 2, 1, 2, 2, 1, 0, 0, 0, 0, 4, 28,
+    ),
+    lost=(0, 0, 0, 0, 0, 0, 1, 3, 5, 5, 7, 11, 12, 12, 15, 18, 23, 26, 27, 30),
+    fixed=(0, 0, 0, 0, 1, 2, 3, 3, 5, 6, 8, 10, 17, 18, 21, 23, 25, 26, 28, 28),
+    heterozygosity=(
+        0.5, 0.487, 0.455, 0.438, 0.418, 0.401, 0.389, 0.377, 0.356, 0.334,
+        0.321, 0.292, 0.279, 0.257, 0.23, 0.204, 0.192, 0.183, 0.173, 0.162,
+    ),
+)
+# fmt: on

@@ -1,0 +1,1 @@
+"""What becomes of a start: through time, in the long run, and on the way to a target."""
