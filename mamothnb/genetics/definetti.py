@@ -1,4 +1,9 @@
-"""The de Finetti triangle: aa at (0, 0), AA at (1, 0) and aA at the top, so x is the frequency of A."""
+"""The de Finetti triangle: aa at (0, 0), AA at (1, 0) and aA at the top, so x is the frequency of A.
+
+With q that frequency, the states of one F_IS lie on the parabola ``aA = 2 q (1 - q) (1 - F_IS)``.
+
+Reference: Cannings and Edwards (1968), Annals of Human Genetics 31, 421-428.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -1,6 +1,11 @@
-"""The inbreeding coefficient F_IS = 1 - H_obs / H_exp: the share of heterozygotes that is missing."""
+"""The inbreeding coefficient: the share of the expected heterozygotes that is missing.
 
-from typing import Any
+    F_IS = 1 - H_obs / H_exp,    H_exp = 1 - sum(p**2),
+
+where p are the allele frequencies, and H_obs is the chance that two copies from one individual differ.
+
+Reference: Wright (1951), Annals of Eugenics 15, 323-354.
+"""
 
 import pandas as pd
 
@@ -8,11 +13,37 @@ from mamothnb.analysis.stationary import long_run
 from mamothnb.core.chain import MarkovChain, per_state, require_chain
 from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import ConvergenceError, InputError
-from mamothnb.genetics.model import GenotypeModel
+from mamothnb.core.matrices.virtual import as_distribution
+from mamothnb.core.types import Start, Workers
+from mamothnb.core.workers import using_workers
+from mamothnb.genetics.model import GenotypeModel, genotypes_of
 
 
 def fis(chain: MarkovChain) -> pd.Series:
-    """The F_IS of each state; NaN where an allele is fixed.
+    """The inbreeding coefficient F_IS = 1 - H_obs / H_exp of each state.
+
+    Parameters
+    ----------
+    chain : MarkovChain
+        A chain whose states are genotype counts.
+
+    Returns
+    -------
+    pandas.Series
+        A value from -1 to 1 for each state, and NaN where no variation is left.
+
+    Raises
+    ------
+    InputError
+        If the states are not genotype counts.
+
+    See Also
+    --------
+    fis_distribution : How probable each value is.
+
+    References
+    ----------
+    Wright (1951), Annals of Eugenics 15, 323-354.
 
     Examples
     --------
@@ -22,11 +53,42 @@ def fis(chain: MarkovChain) -> pd.Series:
     return per_state(chain, _genotype_model(chain).fis(), "fis")
 
 
-def fis_distribution(chain: MarkovChain, distribution: Any = None) -> pd.Series:
+def fis_distribution(
+    chain: MarkovChain, distribution: Start | None = None, *, executor: Workers = None
+) -> pd.Series:
     """The probability of each value of F_IS, given that the population is polymorphic.
 
-    `distribution` is over the states, as `evolve` gives it; by default the long run. The result's `attrs`
-    hold the probability of being `polymorphic`, and the `noise_level` of a single state on this scale.
+    Parameters
+    ----------
+    chain : MarkovChain
+        A chain whose states are genotype counts.
+    distribution : state or distribution, optional
+        Over the states, as `evolve` gives it; by default the long run. It may also be a sample's, from
+        `sample_distribution`, and the result is then the F_IS that such a sample shows.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Spreads the products of a model with more than three genotypes over these workers.
+
+    Returns
+    -------
+    pandas.Series
+        Indexed by the rising values of F_IS. Its `attrs` hold the probability of being `polymorphic`, and the
+        `noise_level` of a single state on this scale.
+
+    Raises
+    ------
+    InputError
+        If the states are not genotype counts, or an allele is always fixed.
+    ConvergenceError
+        If polymorphism is too rare to stand out from the distribution's noise.
+
+    See Also
+    --------
+    fis : The value of each state.
+    quasi_stationary : The distribution given polymorphism, where there is no mutation.
+
+    References
+    ----------
+    Stoeckel and Masson (2014), PLoS ONE 9, e85228.
 
     Examples
     --------
@@ -34,13 +96,18 @@ def fis_distribution(chain: MarkovChain, distribution: Any = None) -> pd.Series:
     >>> round(float(values.index.to_numpy() @ values), 5)  # -1 / (2N - 1)
     -0.02564
     """
-    model = _genotype_model(chain)
+    model, attrs = _genotype_model(chain), getattr(distribution, "attrs", {})
+    noise = attrs.get("noise_level", 0.0)
     if distribution is None:
-        limit = long_run(chain)
+        with using_workers(executor):
+            limit = long_run(chain)
         weights, noise = limit.values, limit.noise_level
+    elif "sample_size" in attrs:
+        # A sample's counts are the states of a population of its size.
+        model = GenotypeModel(model.name, model.parameters | {"N": attrs["sample_size"]})
+        weights = as_distribution(model.space, distribution, "distribution")
     else:
         weights = start_distribution(chain, distribution, "distribution")
-        noise = getattr(distribution, "attrs", {}).get("noise_level", 0.0)
     values, masses = model.fis_masses(weights)
     polymorphic = float(masses.sum())
     if polymorphic == 0:
@@ -62,9 +129,9 @@ def fis_distribution(chain: MarkovChain, distribution: Any = None) -> pd.Series:
 
 def _genotype_model(chain: MarkovChain) -> GenotypeModel:
     require_chain(chain)
-    if not isinstance(chain.model, GenotypeModel):
+    if (model := genotypes_of(chain)) is None:
         raise InputError(
             "F_IS needs states that are genotype counts. Use a chain from mm.stoeckel_masson or "
             "mm.genotype_model."
         )
-    return chain.model
+    return model

@@ -5,7 +5,7 @@ import math
 import string
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
@@ -14,7 +14,11 @@ from mamothnb.core.arrays import Integers
 from mamothnb.core.errors import InputError, TooLargeError
 from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import format_bytes
+from mamothnb.core.types import Alleles
 from mamothnb.genetics.counts import number_of_states
+
+#: For each genotype, the number of the one that it becomes.
+Permutation: TypeAlias = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Genotypes:
     alleles: tuple[int, ...]
 
     @classmethod
-    def checked(cls, ploidy: Any, alleles: Any) -> "Genotypes":
+    def checked(cls, ploidy: object, alleles: object) -> "Genotypes":
         """From a user's arguments; `alleles` is a number, or one for each locus."""
         loci = list(alleles) if isinstance(alleles, tuple | list | np.ndarray) else [alleles]
         if not loci:
@@ -39,7 +43,7 @@ class Genotypes:
         return math.prod(number_of_states(self.ploidy, alleles) for alleles in self.alleles)
 
     @property
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, int | tuple[int, ...]]:
         """`ploidy` and `alleles`, as a user would pass them."""
         return {"ploidy": self.ploidy, "alleles": self.alleles if len(self.alleles) > 1 else self.alleles[0]}
 
@@ -68,6 +72,40 @@ class Genotypes:
         which = np.unravel_index(np.arange(self.count), [len(table) for table in own])
         return [table[rows] for table, rows in zip(own, which, strict=True)]
 
+    def symmetries(self, fitness: tuple[float, ...] | None) -> tuple[Permutation, ...]:
+        """Relabellings of alleles and of like loci that leave these fitnesses as they are.
+
+        They generate a group. Some are redundant, so that a question which singles out one allele still
+        leaves enough of them to exchange the others.
+        """
+        weights = np.ones(self.count) if fitness is None else np.array(fitness)
+        numbers = np.arange(self.count).reshape([number_of_states(self.ploidy, n) for n in self.alleles])
+
+        def holds(image: Integers) -> bool:
+            return np.array_equal(weights[image.ravel()], weights)
+
+        # The reversal exchanges the two alleles of all loci at once, which may hold where no one swap does.
+        found = [np.flip(numbers)] if set(self.alleles) == {2} and holds(np.flip(numbers)) else []
+        for locus, alleles in enumerate(self.alleles):
+            for first in range(alleles):
+                swaps = (self._swap(alleles, first, second) for second in range(first + 1, alleles))
+                found += itertools.islice(
+                    filter(holds, (numbers.take(swap, axis=locus) for swap in swaps)), 2
+                )
+            for other in range(locus):
+                if self.alleles[other] == alleles:
+                    exchanged = numbers.swapaxes(locus, other)
+                    # The favoured allele of one locus may be the second of one and the first of the other.
+                    crossed = [np.flip(exchanged, (locus, other))] if alleles == 2 else []
+                    found += itertools.islice(filter(holds, [exchanged, *crossed]), 1)
+        return tuple(dict.fromkeys(tuple(image.ravel().tolist()) for image in found))
+
+    def _swap(self, alleles: int, first: int, second: int) -> list[int]:
+        """What each genotype of one locus becomes when two alleles change names."""
+        place = {copies: place for place, copies in enumerate(multisets(alleles, self.ploidy))}
+        names = {first: second, second: first}
+        return [place[tuple(sorted(names.get(allele, allele) for allele in copies))] for copies in place]
+
 
 def multisets(alleles: int, copies: int) -> list[tuple[int, ...]]:
     """The genotypes, or gametes, with this many copies of one locus."""
@@ -76,7 +114,17 @@ def multisets(alleles: int, copies: int) -> list[tuple[int, ...]]:
 
 @dataclass(frozen=True)
 class ModelSize:
-    """What `model_size` finds, as exact integers."""
+    """What `model_size` finds, as exact integers.
+
+    Attributes
+    ----------
+    genotypes : int
+        The number of genotypes.
+    states : int
+        The number of ways to spread the individuals over them.
+    dense_bytes : int
+        The size of the transition matrix, at 8 bytes an entry.
+    """
 
     genotypes: int
     states: int
@@ -87,7 +135,7 @@ class ModelSize:
         return f"<{self.genotypes:,} genotypes, {states} states, {format_bytes(self.dense_bytes)} if dense>"
 
 
-def model_size(N: int, *, ploidy: int = 2, alleles: Any = 2) -> ModelSize:
+def model_size(N: int, *, ploidy: int = 2, alleles: Alleles = 2) -> ModelSize:
     """The numbers of genotypes and states of a genotype model, and the bytes of its dense matrix.
 
     Parameters
@@ -95,8 +143,27 @@ def model_size(N: int, *, ploidy: int = 2, alleles: Any = 2) -> ModelSize:
     N : int
         The number of individuals.
     ploidy : int
+        The number of copies of each locus in an individual.
     alleles : int or tuple of int
         The number of alleles, or one number for each locus.
+
+    Returns
+    -------
+    ModelSize
+        Its `genotypes`, `states` and `dense_bytes` are exact integers.
+
+    Raises
+    ------
+    TooLargeError
+        If the number of states has too many digits to write out.
+
+    See Also
+    --------
+    stoeckel_masson : The model itself.
+
+    References
+    ----------
+    Reichel, Bahier, Midoux, Masson and Stoeckel, arXiv:1407.2548, table 1.
 
     Examples
     --------

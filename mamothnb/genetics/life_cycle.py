@@ -1,5 +1,9 @@
 """A Stoeckel-Masson generation up to drift: from genotype frequencies to offspring probabilities.
 
+With f the frequencies, g those after mutation, c the share of clones, s that of selfing and w the fitnesses,
+
+    pi = w * (c g + (1 - c) ((1 - s) outcross(g) + s self_fertilize(g))),  scaled to sum to 1.
+
 Each step is a function of frequencies with a row for each state. None subtracts, so probabilities near 0
 and near 1 keep their precision.
 
@@ -10,7 +14,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache, reduce
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +21,7 @@ import pandas as pd
 from mamothnb.core.arguments import is_number
 from mamothnb.core.arrays import Floats, Integers
 from mamothnb.core.errors import InputError
+from mamothnb.genetics.counts import number_of_states
 from mamothnb.genetics.genotypes import Genotypes, multisets
 
 
@@ -37,6 +41,18 @@ class LifeCycle:
         if self.selfing:
             sexual += self.selfing * self_fertilize(parents, self.genotypes)
         return select(self.c * parents + (1 - self.c) * sexual, self.fitness)
+
+    def distinct_columns(self, total: int) -> float:
+        """A bound on the number of different results for `total` individuals.
+
+        Under random mating only the gamete pool matters, and it is a count of whole shares of gametes.
+        """
+        if self.c or self.selfing:
+            return math.inf
+        half, loci = self.genotypes.ploidy // 2, self.genotypes.alleles
+        gametes = math.prod(number_of_states(half, alleles) for alleles in loci)
+        shares = total * math.comb(2 * half, half) ** len(loci)
+        return min(number_of_states(shares, gametes), 10**30)
 
 
 def mutate(frequencies: Floats, genotypes: Genotypes, mu: float) -> Floats:
@@ -62,7 +78,7 @@ def select(frequencies: Floats, fitness: Sequence[float] | None) -> Floats:
     return frequencies / (frequencies @ np.ones(frequencies.shape[1]))[:, None]
 
 
-def checked_fitness(fitness: Any, names: Sequence[str]) -> tuple[float, ...] | None:
+def checked_fitness(fitness: object, names: Sequence[str]) -> tuple[float, ...] | None:
     """A user's fitnesses, in the order of the names or by name; names left out of a dict get 1."""
     if fitness is None:
         return None
@@ -93,7 +109,8 @@ def _mutation_table(genotypes: Genotypes, mu: float) -> Floats:
     def one_locus(alleles: int) -> Floats:
         change = np.where(np.eye(alleles, dtype=bool), 1 - mu, mu / (alleles - 1))
         table = np.ones((1, 1))
-        for copies in range(1, genotypes.ploidy + 1):  # add one allele copy at a time
+        # The table grows by one allele copy at a time.
+        for copies in range(1, genotypes.ploidy + 1):
             shorter = {kind: place for place, kind in enumerate(multisets(alleles, copies - 1))}
             longer = {kind: place for place, kind in enumerate(multisets(alleles, copies))}
             before = table[[shorter[kind[:-1]] for kind in longer]]

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
 from mamothnb.core.chain import MarkovChain
@@ -20,6 +21,8 @@ class PopulationModel(Model):
     """N individuals, whose variation can be lost."""
 
     measures: tuple[str, ...] = ("polymorphic_error", "polymorphic_total_variation")
+    #: The states as counts, in their order.
+    space: CountSpace
 
     def __init__(self, name: str, parameters: dict[str, Any]) -> None:
         self.name, self._parameters, self.N = name, parameters, parameters["N"]
@@ -50,6 +53,10 @@ class AlleleModel(PopulationModel):
     """States are the copies of allele A among 2N."""
 
     dimensions = 1
+
+    def __init__(self, name: str, parameters: dict[str, Any]) -> None:
+        super().__init__(name, parameters)
+        self.space = CountSpace(2 * self.N, ("a", "A"))
 
     def coordinates(self) -> Floats:
         return np.arange(2.0 * self.N + 1)[:, None]
@@ -91,33 +98,39 @@ class GenotypeModel(PopulationModel):
         )
         return self.space.rank(self.N * np.eye(len(pure), dtype=np.int64)[pure])
 
+    def _summed(self, weights: Integers) -> Integers:
+        """Each state's sum of a number for each individual. It does without the large table of counts."""
+        total = np.zeros(self.space.size, np.int64)
+        for weight, count in zip(weights.astype(np.int64), self.space.codes, strict=True):
+            if weight:
+                total += weight * count
+        return total
+
     def allele_frequency(self) -> Floats:
         """Each state's frequency of A: of the last allele, averaged over the loci."""
-        copies = np.mean([dosage[:, -1] for dosage in self.genotypes.dosages], axis=0)
-        return self.counts @ copies / (self.N * self.genotypes.ploidy)
+        dosages = self.genotypes.dosages
+        copies = self._summed(np.sum([dosage[:, -1] for dosage in dosages], axis=0))
+        return copies / (self.N * self.genotypes.ploidy * len(dosages))
 
-    @lazy
     def _differing_pairs(self) -> Integers:
         """Ordered pairs of unlike allele copies within individuals, summed over the loci."""
-        ploidy = self.genotypes.ploidy
-        return self.counts @ sum(ploidy**2 - (dosage**2).sum(axis=1) for dosage in self.genotypes.dosages)
+        pairs = [self.genotypes.ploidy**2 - (dosage**2).sum(axis=1) for dosage in self.genotypes.dosages]
+        return self._summed(np.sum(pairs, axis=0))
 
     def heterozygosity(self) -> Floats:
         """Each state's chance that two copies drawn without replacement from one individual differ."""
         ploidy, loci = self.genotypes.ploidy, len(self.genotypes.alleles)
-        return self._differing_pairs / (self.N * ploidy * (ploidy - 1) * loci)
+        return self._differing_pairs() / (self.N * ploidy * (ploidy - 1) * loci)
 
     @lazy
     def _fis(self) -> Floats:
-        ploidy = self.genotypes.ploidy
+        ploidy, dosages = self.genotypes.ploidy, self.genotypes.dosages
         copies = self.N * ploidy
-        unlike = sum(
-            copies**2 - ((self.counts @ dosage) ** 2).sum(axis=1) for dosage in self.genotypes.dosages
-        )
-        # One division of exact integers, so that equal fractions give the very same float.
-        expected = (ploidy - 1) * unlike
+        alike = sum(self._summed(allele) ** 2 for dosage in dosages for allele in dosage.T)
+        # There is only one division, of exact integers, so that equal fractions give the very same float.
+        expected = (ploidy - 1) * (len(dosages) * copies**2 - alike)
         with np.errstate(invalid="ignore"):
-            return (expected - copies * self._differing_pairs) / expected
+            return (expected - copies * self._differing_pairs()) / expected
 
     def fis(self) -> Floats:
         """Each state's 1 - H_obs / H_exp; NaN where no variation is left."""
@@ -126,7 +139,8 @@ class GenotypeModel(PopulationModel):
     @lazy
     def _fis_classes(self) -> tuple[Mask, Floats, Integers]:
         varied = ~np.isnan(self._fis)
-        return varied, *np.unique(self._fis[varied], return_inverse=True)
+        classes, values = pd.factorize(self._fis[varied], sort=True)
+        return varied, values, classes
 
     def fis_masses(self, distribution: Floats) -> tuple[Floats, Floats]:
         """The distinct values of F_IS, rising, and the probability of each, which sum to P(polymorphic)."""

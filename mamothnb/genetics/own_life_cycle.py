@@ -1,15 +1,18 @@
 """A user's life cycle, checked, and run on many states at once where it allows that."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mamothnb.core.arrays import Floats
+from mamothnb.core.arrays import Floats, Mask
 from mamothnb.core.errors import InputError
 from mamothnb.core.snapshot import snapshot
 from mamothnb.genetics.counts import CountSpace
 
+#: Takes the frequency of each genotype, and gives its probability among the offspring.
+LifeCycleFunction: TypeAlias = Callable[[Floats], Iterable[ArrayLike]]
 #: How many states are also computed singly, to see that the function treats an array as many states.
 SPOT_CHECKS = 12
 
@@ -17,7 +20,7 @@ SPOT_CHECKS = 12
 class OwnLifeCycle:
     """Maps rows of frequencies to rows of offspring probabilities."""
 
-    def __init__(self, function: Callable[[Any], Any], space: CountSpace) -> None:
+    def __init__(self, function: LifeCycleFunction, space: CountSpace) -> None:
         if not callable(function):
             raise InputError(
                 f"life_cycle must be a function from genotype frequencies to probabilities, not {function!r}."
@@ -55,7 +58,8 @@ class OwnLifeCycle:
                 f"life_cycle gives {result[first].tolist()} for the state {self._state(frequencies[first])}. "
                 "Offspring probabilities must be finite, not negative, and sum to 1. Divide by their sum."
             )
-        result = np.maximum(result, 0)  # 1 - p - q can come out as -1e-17
+        # A difference such as 1 - p - q can come out as -1e-17.
+        result = np.maximum(result, 0)
         return result / result.sum(axis=1, keepdims=True)
 
     def _state(self, frequencies: Floats) -> tuple[int, ...]:
@@ -76,7 +80,7 @@ class OwnLifeCycle:
         try:
             with np.errstate(all="raise", under="ignore"):
                 result = np.array(np.broadcast_arrays(*self.function(frequencies.T.copy())), dtype=float).T
-        except Exception:  # whatever is wrong with the function shows again when it is called singly
+        except Exception:  # Whatever is wrong with the function shows again when it is called singly.
             return None
         if result.shape != frequencies.shape or not _valid(result).all():
             return None
@@ -85,6 +89,6 @@ class OwnLifeCycle:
         return result if np.allclose(result[sample], singly, rtol=1e-12, atol=0) else None
 
 
-def _valid(rows: Floats) -> Any:
+def _valid(rows: Floats) -> Mask:
     with np.errstate(invalid="ignore"):
         return (rows >= -1e-14).all(axis=1) & (np.abs(rows.sum(axis=1) - 1) <= 1e-8)

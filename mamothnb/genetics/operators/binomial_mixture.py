@@ -3,6 +3,8 @@
 A column is ``Binomial(t; N, u) * Binomial(AA; t, r)``, with t = aA + AA, u = pi_aA + pi_AA and r = pi_AA / u.
 States are ordered by t and then by AA. Both parameters are held as angles, u = sin(angle / 2) ** 2, in which
 a binomial is about 1 / sqrt(N) wide everywhere, and which keep the precision of both u and 1 - u.
+
+Reference: Anscombe (1948), Biometrika 35, 246-254, for the angular transformation.
 """
 
 from typing import NamedTuple
@@ -33,7 +35,8 @@ def binomials(trials: int, nodes: Floats) -> Floats:
     by_node = np.array([2 * np.log(np.sin(nodes / 2)), 2 * np.log(np.cos(nodes / 2)), np.ones(len(nodes))])
     logs = np.column_stack([count, trials - count, log_ways]) @ by_node
     table = np.exp(logs, out=np.zeros_like(logs), where=logs > -450)
-    table /= table.sum(axis=0)  # gammaln is only good to about 1e-12 at N = 1000
+    # The logarithms of the factorials are good to only about 1e-12 at N = 1000, so the sums are restored.
+    table /= table.sum(axis=0)
     return table
 
 

@@ -37,7 +37,8 @@ class MultinomialLocality(Locality):
         total, pi = self.total, self.pi[sources]
         count = np.arange(total + 1)[:, None]
         nearest = np.clip(count / total, pi.min(axis=0), pi.max(axis=0))
-        others = 1 - nearest + 1e-15  # rounded up, since 1 - pi is not exact
+        # The difference is not exact, so it is rounded up to keep the bound.
+        others = 1 - nearest + 1e-15
         logs = gammaln(total + 1) - gammaln(count + 1) - gammaln(total - count + 1)
         likely = logs + xlogy(count, nearest) + xlogy(total - count, others) >= np.log(level)
         # States are sorted by their first count, so its range is a slice.

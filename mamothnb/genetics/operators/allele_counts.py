@@ -1,0 +1,118 @@
+"""The drift matrix of two alleles, whose products and solves take time in proportion to its size."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mamothnb.core.arrays import Floats, Integers, Positions
+from mamothnb.core.costs import Cost
+from mamothnb.core.lazy import lazy
+from mamothnb.core.limits import require_memory
+from mamothnb.core.matrices.noise import Noise
+from mamothnb.core.matrices.shortcuts import DirectSolver
+from mamothnb.genetics.counts import CountSpace
+from mamothnb.genetics.operators.binomial import LogBinomial
+from mamothnb.genetics.operators.latent_nodes import LatentNodes
+from mamothnb.genetics.operators.multinomial import (
+    KEEP_DENSE,
+    LOG_ZERO,
+    SUMMED_STATES,
+    DriftMatrix,
+    Multinomial,
+    Offspring,
+    breed,
+)
+from mamothnb.genetics.operators.reduction import Reduction
+
+#: Up to this many copies a sum of log-factorials is right to about 1e-10, and it is the faster formula.
+PLAIN_FORMULA_UP_TO = 40_000
+#: One state's share of a pass over one of the two factors.
+FACTOR_STATE_SECONDS = 4e-7
+#: What the factors, the chain of their nodes and a solve take for each state.
+BYTES_PER_STATE = 500
+
+
+class LargeBinomial(Multinomial):
+    """Entries from the formula that keeps its digits at any size."""
+
+    entry_seconds = 3 * Multinomial.entry_seconds
+
+    @lazy
+    def _formula(self) -> LogBinomial:
+        return LogBinomial(self.space.total)
+
+    def _logs(self, copies: Integers, p: Floats, q: Floats) -> Floats:
+        logs = self._formula(copies, p, q)
+        if not (p.all() and q.all()):
+            logs[((q == 0) & (copies > 0)) | ((p == 0) & (copies < self.space.total))] = LOG_ZERO
+        return logs
+
+    def logs(self, targets: Positions | None, pi: Floats) -> Floats:
+        return self._logs(np.arange(self.space.size) if targets is None else targets, pi[:, :1], pi[:, 1:])
+
+    def paired_logs(self, codes: Integers, pi: Floats) -> Floats:
+        return self._logs(codes[1], *pi.T)
+
+
+class LatentReduction(Reduction):
+    """Solves through `LatentNodes`."""
+
+    def __init__(self, space: CountSpace, offspring: Offspring) -> None:
+        self.space, self.offspring, self.states = space, offspring, space.size
+        self.nodes, self.height = int(10 * space.size**0.5) + 1000, 400
+        self.pass_seconds = FACTOR_STATE_SECONDS * space.size
+
+    @lazy
+    def granted(self) -> None:
+        """Refuse if the work would not fit. This is asked once, since later the tables take what was free."""
+        require_memory(
+            BYTES_PER_STATE * self.states,
+            f"The matrix-free operator for N = {self.space.total // 2:,}",
+            "Use a smaller N, or mm.simulate, which works at any size.",
+        )
+
+    @lazy
+    def factors(self) -> LatentNodes:
+        _ = self.granted
+        pi = np.concatenate(list(breed(self.offspring, self.space.codes, self.space.total)))
+        return LatentNodes(LogBinomial(self.space.total), pi)
+
+
+class AlleleCountMatrix(DriftMatrix):
+    """The states are the copies of the second allele. Every entry of a product has a small relative error."""
+
+    def __init__(self, space: CountSpace, offspring: Offspring, *, symmetric: bool, positive: bool) -> None:
+        formula = Multinomial if space.total <= PLAIN_FORMULA_UP_TO else LargeBinomial
+        super().__init__(formula(space), offspring, symmetric=symmetric, positive=positive)
+        self._reduction = LatentReduction(space, offspring) if self.size > KEEP_DENSE else None
+
+    @property
+    def cost(self) -> Cost:
+        plain = super().cost
+        return plain if self._reduction is None else replace(plain, product=2 * self._reduction.pass_seconds)
+
+    @property
+    def noise(self) -> Noise:
+        return Noise() if self._reduction is None else Noise(1e-13, in_arrivals=self.size > SUMMED_STATES)
+
+    def require_products(self) -> None:
+        if self._reduction is not None:
+            _ = self._reduction.granted
+        super().require_products()
+
+    def direct_solver(self) -> DirectSolver | None:
+        return self._reduction
+
+    def mixture(self, pi: Floats, weights: Floats) -> Floats:
+        if self._reduction is None:
+            return super().mixture(pi, weights)
+        factors = LatentNodes(LogBinomial(self.total), pi)
+        return factors.to_states(factors.to_nodes(weights, forward=True), forward=True)
+
+    def forward(self, vector: Floats) -> Floats:
+        return super().forward(vector) if self._reduction is None else self._reduction.evolve(vector, 1)
+
+    def backward(self, vector: Floats) -> Floats:
+        if self._reduction is None:
+            return super().backward(vector)
+        return self._reduction.evolve(vector, 1, forward=False)
