@@ -17,6 +17,7 @@ from mamothnb.core.matrices.virtual import as_distribution
 from mamothnb.core.types import Start, Workers
 from mamothnb.core.workers import using_workers
 from mamothnb.genetics.model import GenotypeModel, genotypes_of
+from mamothnb.solvers.accuracy import is_resolved
 
 
 def fis(chain: MarkovChain) -> pd.Series:
@@ -115,7 +116,7 @@ def fis_distribution(
             "F_IS is undefined here: with this distribution an allele is always fixed. Use mu above 0, or "
             "pass a distribution such as mm.evolve or mm.quasi_stationary gives."
         )
-    if polymorphic < 1e3 * noise:
+    if not is_resolved(polymorphic, noise):
         raise ConvergenceError(
             f"The probability of polymorphism, {polymorphic:.0e}, is lost in this distribution's noise. "
             "Use mm.quasi_stationary for the distribution given polymorphism."

@@ -63,7 +63,10 @@ def test_neutral_fixation(neutral):
 
 
 def test_neutral_heterozygosity_decays(neutral):
-    q, found = np.linspace(0, 1, 80_001), mm.evolve(neutral, 8000, 500)
+    q, found = (
+        np.linspace(0, 1, 80_001),
+        neutral.matrix.direct_solver().evolve(1.0 * (np.arange(80_001) == 8000), 500),
+    )
     assert found @ (q * (1 - q)) == pytest.approx(0.09 * (1 - 1 / 80_000) ** 500, rel=1e-11)
 
 

@@ -162,6 +162,8 @@ class OrbitMatrix(Matrix):
     def block(self, targets: Positions | None, sources: Positions) -> Floats:
         if targets is None:
             return _folded_columns(self.drift, self.orbits, self._pi_of(sources), slice(None)).T
+        if not len(targets):
+            return np.empty((0, len(sources)))
         distinct, place = np.unique(targets, return_inverse=True)
         members = np.flatnonzero(np.isin(self.orbits.orbit, distinct))
         rows = distinct.searchsorted(self.orbits.orbit[members])
