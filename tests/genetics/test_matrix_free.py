@@ -60,7 +60,7 @@ def test_krylov_agrees_with_elimination(product, options):
 def test_the_tails_of_fis_at_one_hundred(c):
     chain = mm.stoeckel_masson(100, 1e-6, c)
     exact = mm.stationary(chain, method="gth")
-    assert mm.stationary(chain).attrs["method"] == "krylov"
+    assert mm.stationary(chain).attrs["method"] == ("krylov" if c else "gth")
     assert np.abs(mm.stationary(chain) - exact).sum() < 1e-9
     right, found = mm.fis_distribution(chain, exact), mm.fis_distribution(chain)
     assert_allclose(found[right > 1e-10], right[right > 1e-10], rtol=1e-6)
@@ -111,18 +111,18 @@ def test_without_mutation_or_sex_there_are_three_ends():
     assert mm.fixation_time(chain)[149, 1, 0] == np.inf
 
 
-def test_tiny_probabilities_go_to_elimination_if_it_fits(monkeypatch):
-    def fixation(N):
-        return mm.hitting_probability(mm.stoeckel_masson(N, 0, fitness=(1, 0.7, 0.49)), (0, 0, N))
-
-    expected = mm.hitting_probability(mm.wright_fisher(60, fitness=(1, 0.7, 0.49)), 120)
+@pytest.mark.parametrize("N", [60, 200])
+def test_random_mating_reduces_to_a_chain_that_resolves_tiny_probabilities(N):
+    chain = mm.stoeckel_masson(N, 0, fitness=(1, 0.7, 0.49))
+    found = mm.hitting_probability(chain, (0, 0, N))
+    expected = mm.hitting_probability(mm.wright_fisher(N, fitness=(1, 0.7, 0.49)), 2 * N).to_numpy()
     assert expected[1] < 1e-30
-    assert_allclose(fixation(60)[59, 1, 0], expected[1], rtol=1e-9)
-    monkeypatch.setattr(mm.limits, "memory", 25e6)
-    with pytest.warns(mm.PrecisionWarning, match="NaN"):
-        found = fixation(60)
-    assert np.isnan(found[59, 1, 0])
-    assert_allclose(found[0, 4, 56], expected[116], rtol=1e-8)
+    assert_allclose(found, expected[chain.model.counts @ np.arange(3)], rtol=1e-9)
+
+
+def test_both_fixation_states_under_selection_against_heterozygotes():
+    found = mm.stationary(mm.stoeckel_masson(300, 1e-6, fitness=(1, 0.93, 1)))
+    assert_allclose(found.iloc[[0, -1]], 0.498709, atol=1e-6)
 
 
 @pytest.mark.parametrize(("N", "mu"), [(140, 0.01), (140, 0.015), (400, 0.005)])
@@ -145,7 +145,7 @@ def test_fixation_that_selection_makes_rare(product, advantage):
 
 def test_fixation_too_rare_to_resolve_is_refused():
     with pytest.raises(mm.ConvergenceError, match="frequent mutation"):
-        mm.fixation_time(mm.stoeckel_masson(400, 0.1))
+        mm.fixation_time(mm.stoeckel_masson(400, 0.1), method="krylov")
 
 
 def test_a_miss_is_an_error(monkeypatch):
@@ -162,7 +162,7 @@ def test_an_interrupt_leaves_the_chain_usable():
         if work == "Solving":
             raise KeyboardInterrupt
 
-    chain = mm.stoeckel_masson(140)
+    chain = mm.stoeckel_masson(140, c=0.1)
     with pytest.raises(KeyboardInterrupt), reporting_to(interrupt):
         mm.stationary(chain)
-    assert_allclose(twins.moments_of(mm.stationary(chain)), twins.long_run_moments(140, 1e-6, 0), rtol=1e-8)
+    assert_allclose(twins.moments_of(mm.stationary(chain)), twins.long_run_moments(140, 1e-6, 0.1), rtol=1e-8)
