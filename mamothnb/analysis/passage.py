@@ -10,12 +10,11 @@ Neuts, M. F. (1981). Matrix-Geometric Solutions in Stochastic Models. Johns Hopk
 import numpy as np
 import pandas as pd
 
-from mamothnb.analysis.hitting import target_mask
+from mamothnb.analysis.hitting import goal_and_avoided
 from mamothnb.core import costs
 from mamothnb.core.arguments import whole_number
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.distributions import start_distribution
-from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.progress import tracked
 from mamothnb.core.types import Start, States
@@ -60,20 +59,14 @@ def passage_distribution(
     >>> mm.passage_distribution(mm.wright_fisher(1), 1, [0, 2], 3).round(3).tolist()
     [0.0, 0.5, 0.25, 0.125]
     """
-    goal, steps = target_mask(chain, targets), whole_number("steps", steps, 0)
-    arrived, ended = np.flatnonzero(goal), goal.copy()
-    if avoid is not None and not (isinstance(avoid, tuple) and not avoid):
-        avoided = chain.space.positions(avoid)
-        if goal[avoided].any():
-            both = chain.space.describe(avoided[goal[avoided]])
-            raise InputError(f"{both} is both a target and to be avoided. Leave it out of one of the two.")
-        ended[avoided] = True
+    goal, avoided = goal_and_avoided(chain, targets, avoid)
+    arrived, steps = np.flatnonzero(goal), whole_number("steps", steps, 0)
     work, way_out = f"Taking {steps:,} steps on {len(chain):,} states", "Take fewer, or ask mm.hitting_time."
     require_memory(16 * steps, work, way_out)
     under_way, matrix = start_distribution(chain, start), chain.matrix.for_reading(steps)
     require_time(steps * (matrix.cost.product + costs.CALL), work, way_out)
     # Mass that can no longer arrive is dropped, so that it does not set the noise level of the rest.
-    going_on = chain.matrix.support.leading_to(goal, stop=ended & ~goal) & ~ended
+    going_on = chain.matrix.support.leading_to(goal, stop=avoided) & ~goal & ~avoided
     probabilities, noise_level = np.zeros(steps + 1), 0.0
     probabilities[0] = under_way[arrived].sum()
     for step in tracked(range(1, steps + 1), "Stepping"):

@@ -56,8 +56,8 @@ def check_assumptions(fitted: MarkovChain, *, periods: int | None = None) -> pd.
     fitted : MarkovChain
         A chain from `fit`.
     periods : int, optional
-        Compare this many periods with about equally many transitions. By default each time is a period if
-        there are at most 12, and otherwise there are 4.
+        Split each state's transitions into this many periods of about equal counts. By default each time is
+        a period if there are at most 12, and otherwise there are 4.
 
     Returns
     -------
@@ -110,11 +110,21 @@ def _homogeneity(pairs: Pairs, tables: Integers, periods: int | None) -> Outcome
         return Outcome("not tested: it needs transitions at two or more known times")
     period, times = pd.factorize(pairs.times, sort=True)
     if len(times) > (periods or MOST_PERIODS):
-        totals = np.bincount(period, pairs.weights)
-        middles = (np.cumsum(totals) - totals / 2) / totals.sum()
-        period = (middles * (periods or POOLED_PERIODS)).astype(int)[period]
+        period = (_share_before(tables, period, pairs.weights) * (periods or POOLED_PERIODS)).astype(int)
     test = independence(tables, period, pairs.targets, pairs.weights)
     return _judged(test, "the chain changes with time", "no sign of change with time")
+
+
+def _share_before(tables: Integers, times: Integers, counts: Floats) -> Floats:
+    """For each pair, the share of its table's counts that are earlier. Those of its own time count half.
+
+    Each state gets periods of its own. With common ones, a sequence that happens to stay in a state would
+    also visit it more in that period, and the test would reject twice too often.
+    """
+    moment, moments = pd.factorize(tables * (times.max() + 1) + times, sort=True)
+    totals = pd.Series(np.bincount(moment, counts))
+    by_table = totals.groupby(moments // (times.max() + 1))
+    return ((by_table.cumsum() - totals / 2) / by_table.transform("sum")).to_numpy()[moment]
 
 
 class Pearson(NamedTuple):

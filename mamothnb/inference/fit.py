@@ -282,11 +282,10 @@ def _estimate(pairs: Pairs, counts: sparse.csc_array, prior: sparse.csc_array) -
 
 
 def _notes(records: Records, pairing: Pairing, prior: float | pd.DataFrame) -> dict[str, str]:
-    unused = [f"the columns {listed(records.unused)}"] * bool(records.unused)
     notes = {
         "read as": records.reading,
         "one step": pairing.step,
-        "left out": "; ".join(unused + pairing.left_out),
+        "left out": "; ".join(records.left_out + pairing.left_out),
         "prior": "a table" if isinstance(prior, pd.DataFrame) else prior and f"{float(prior):g} a transition",
     }
     return {name: str(text) for name, text in notes.items() if text}

@@ -58,7 +58,7 @@ class Numbers(NamedTuple):
         labelled = pd.Series(answer) if isinstance(answer, Mapping) else answer
         axes = labelled.axes if isinstance(labelled, pd.Series | pd.DataFrame) else []
         try:
-            values = labelled.to_numpy() if axes else np.asarray(labelled)
+            values = labelled.to_numpy() if isinstance(labelled, pd.Series) else np.asarray(labelled)
             if answer is None or values.dtype.kind in "cUS":
                 raise TypeError("it does not hold real numbers")
             return cls(values.astype(float), axes)

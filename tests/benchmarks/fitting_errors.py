@@ -55,6 +55,7 @@ COVERAGE = {
     "40 units that differ, 20 visits": (ORDINARY, 40, 20, 0.9),
     "60 units, 6 visits, 30% missed": (ORDINARY, 60, 6, 0, 0.3),
     "8 states, 200 units, 6 visits": (LARGE, 200, 6),
+    "15 units that differ, 20 visits": (ORDINARY, 15, 20, 0.9),
     "5 units that differ, 50 visits": (ORDINARY, 5, 50, 0.9),
     "one sequence of 40": (ORDINARY, 1, 40),
     "a transition expected 0.5 times": (RARE, 50, 6),
@@ -84,7 +85,7 @@ def coverage():
 def rejections():
     print("| data | order | homogeneity |\n|---|--:|--:|")
     for name, design in REJECTIONS.items():
-        p_values = pd.DataFrame(mm.check_assumptions(fitted).p_value for fitted in fits(1000, *design))
+        p_values = pd.DataFrame(mm.check_assumptions(fitted).p_value for fitted in fits(2000, *design))
         print(f"| {name} | {' | '.join(f'{share:.1%}' for share in (p_values < 0.05).mean())} |", flush=True)
 
 

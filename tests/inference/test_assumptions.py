@@ -62,3 +62,8 @@ def test_counts_allow_no_test():
     found = mm.check_assumptions(mm.fit([[9, 1], [2, 3]], orientation="rows"))
     assert found.p_value.isna().all()
     assert found.verdict.str.startswith("not tested").all()
+
+
+def test_short_sequences_are_not_taken_to_change_too_often():
+    runs = mm.simulate(TRUTH, 0, 80, runs=300, seed=0).to_numpy().T
+    assert np.mean([mm.check_assumptions(mm.fit(run)).p_value["homogeneity"] < 0.05 for run in runs]) < 0.08

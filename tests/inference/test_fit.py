@@ -248,3 +248,10 @@ def test_damaged_observations_are_refused(tmp_path):
 def test_a_long_sequence_of_words_is_counted_exactly():
     words = [*np.random.default_rng(0).choice(["oak", "ash", None], 30_000).tolist(), "elm", "oak"]
     assert counted(mm.fit(words)) == by_hand([words])
+
+
+def test_counts_may_have_states_on_one_axis_only():
+    text = "from\\to,small,large,dead\nseed,5,1,9\nsmall,7,3,2\nlarge,,8,3\n"
+    with pytest.warns(mm.GuessWarning, match="Blank cells"):
+        found = counted(mm.fit(text, absorbing="dead"))
+    assert (found["seed", "dead"], found["large", "large"], sum(found.values())) == (9, 8, 38)

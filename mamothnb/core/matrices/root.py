@@ -59,10 +59,11 @@ def fractional_power(matrix: Matrix, exponent: float, nearest: bool | None) -> D
     root, is_proved = _best_root(whole, degree, allowed)
     error = _error(root, whole, degree)
     if error > EXACT:
-        missing = "has no stochastic root" if is_proved else "has no stochastic root that could be found"
+        missing = "no chain gives it" if is_proved else "a search found no chain that gives it"
         found = (
-            f"This chain {missing}: no chain gives it in {degree:,} steps. With the nearest one, the "
-            f"probabilities after {degree:,} steps have an error of up to {error:.2g}."
+            f"This chain {'has' if is_proved else 'seems to have'} no stochastic root: {missing} in "
+            f"{degree:,} steps. With the nearest one, the probabilities after {degree:,} steps have an error "
+            f"of up to {error:.2g}."
         )
         if not (nearest or (nearest is None and error <= CLOSE)):
             raise InputError(f"{found} Pass nearest=True to take it all the same, or keep the longer step.")

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mamothnb.core.errors import InputError
+from mamothnb.core.errors import GuessWarning, InputError, RepairWarning, warn
 from mamothnb.core.states import LabelledStates
 from mamothnb.core.validation.conversion import as_table
+from mamothnb.core.validation.table import Table
 from mamothnb.inference.observed.headings import role_of
 from mamothnb.inference.observed.records import Records
 
@@ -36,11 +37,6 @@ def has_states_on_both_axes(frame: pd.DataFrame) -> bool:
 def from_counts(counts: object, orientation: str, states: Iterable[Hashable] | None) -> Records:
     """One record for each cell that is not 0. `states` name those of a table without labels."""
     table = as_table(counts)
-    axis = table.named_axis if orientation == "auto" else orientation
-    if axis is None and isinstance(counts, pd.DataFrame):
-        roles = role_of(counts.index.name), role_of(counts.columns.name)
-        if roles.count("target") == 1 and {"source", "state"} & set(roles):
-            axis = "rows" if roles[1] == "target" else "columns"
     cells, size = sparse.coo_array(table.values), table.values.shape[0]
     for totals in (cells.sum(axis=0), cells.sum(axis=1)):
         if (cells.data % 1).any() and (totals.max() < 1.05 or np.allclose(totals, 100, rtol=0.005)):
@@ -48,15 +44,28 @@ def from_counts(counts: object, orientation: str, states: Iterable[Hashable] | N
                 "The table holds probabilities, which do not say how much was observed. Pass the counts, or "
                 "make a chain of it with mm.read or mm.MarkovChain."
             )
-    if axis is None:
-        raise InputError(
-            'This table of counts does not say which way it runs. Pass orientation="rows" if each row holds '
-            'the moves from one state, or "columns" if each column does.'
-        )
+    axis = _source_axis(table, orientation)
+    facts = [getattr(guess, "fact", guess) for guess in dict.fromkeys(table.guesses)]
+    for fact in facts + ["Blank cells were read as 0."] * (table.missing is not None):
+        warn(f"{fact} To settle it, pass only the counts, with the same labels on both axes.", GuessWarning)
+    for repair in table.repairs:
+        warn(repair, RepairWarning)
     labels = table.labels if table.labels is not None else range(size) if states is None else states
     index = LabelledStates(labels).index.to_flat_index()
     if len(index) != size:
         raise InputError(f"The counts have {size:,} states, but states has {len(index):,} labels.")
     down, across = (pd.Series(pd.Categorical.from_codes(codes, index)) for codes in (cells.row, cells.col))
     sources, targets = (down, across) if axis == "rows" else (across, down)
-    return Records(f"counts, whose {axis} are 'from'", sources, fates=targets, weights=pd.Series(cells.data))
+    reading = f"counts, whose {axis} are 'from'"
+    return Records(reading, sources, fates=targets, weights=pd.Series(cells.data), left_out=table.left_out)
+
+
+def _source_axis(table: Table, orientation: str) -> str:
+    axis = table.named_axis if orientation == "auto" else orientation
+    if axis is not None:
+        return axis
+    way_out = 'Pass orientation="rows" if each row holds the moves from one state, or else "columns".'
+    if table.likely_axis is None:
+        raise InputError(f"This table of counts does not say which way it runs. {way_out}")
+    warn(f"The {table.likely_axis} were taken for the source states. {way_out}", GuessWarning)
+    return table.likely_axis

@@ -55,6 +55,11 @@ def as_arguments(roles: dict[str, Hashable | list[Hashable]]) -> str:
     return ", ".join(f"{role}={heading!r}" for role, heading in roles.items())
 
 
+def name_columns(headings: list[Hashable]) -> list[str]:
+    """Columns that were left out, for the summary."""
+    return [f"the column{'s' * (len(headings) > 1)} {listed(headings)}"] * bool(headings)
+
+
 def listed(labels: Iterable[Hashable], most: int = 8) -> str:
     """A few headings or labels, for a message."""
     texts = list(map(repr, labels))

@@ -10,7 +10,14 @@ from scipy import sparse
 
 from mamothnb.core.errors import GuessWarning, InputError, warn
 from mamothnb.inference.observed.counts import from_counts, has_states_on_both_axes
-from mamothnb.inference.observed.headings import as_arguments, listed, propose, role_of, with_role
+from mamothnb.inference.observed.headings import (
+    as_arguments,
+    listed,
+    name_columns,
+    propose,
+    role_of,
+    with_role,
+)
 from mamothnb.inference.observed.records import Records
 from mamothnb.inference.observed.wide import from_runs, from_sequences, from_wide, require_shared_states
 
@@ -236,7 +243,7 @@ def _from_long(frame: pd.DataFrame, roles: Roles, index_times: pd.Series | None)
         units=[frame[heading] for heading in _several(roles.get("unit"))],
         times=times,
         weights=frame[roles["weight"]] if "weight" in roles else None,
-        unused=unused,
+        left_out=name_columns(unused),
     )
 
 

@@ -1,6 +1,5 @@
 """Records of observations, and the pairs of successive ones among them."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,7 +25,8 @@ class Records:
     #: Without them, each unit's rows follow each other one step apart.
     times: pd.Series | None = None
     weights: pd.Series | None = None
-    unused: list[Hashable] = field(default_factory=list)
+    #: What of the table was not used, in words.
+    left_out: list[str] = field(default_factory=list)
 
     def visit(self, row: int) -> str:
         """A row's unit and time, for a message."""

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mamothnb.core.arguments import is_number
 from mamothnb.core.errors import GuessWarning, InputError, warn
-from mamothnb.inference.observed.headings import listed, role_of, with_role
+from mamothnb.inference.observed.headings import listed, name_columns, role_of, with_role
 from mamothnb.inference.observed.records import Records
 
 NAME_THE_COLUMNS = (
@@ -53,7 +53,7 @@ def from_wide(
         units=[frame[heading].iloc[rows] for heading in units] or [pd.Series(rows)],
         times=None if dated is None else dated.repeat(len(frame)),
         weights=None if weight is None else frame[weight].iloc[rows],
-        unused=unused,
+        left_out=name_columns(unused),
     )
 
 
