@@ -9,20 +9,61 @@ from mamothnb.core.chain import MarkovChain, derive, per_state, require_chain
 from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import InputError, UnknownStateError
 from mamothnb.core.matrices.power import PowerMatrix, raise_to
+from mamothnb.core.matrices.root import fractional_power
 from mamothnb.core.types import Start
 
 
-def power(chain: MarkovChain, steps: int) -> MarkovChain:
+def power(chain: MarkovChain, steps: float, *, nearest: bool | None = None) -> MarkovChain:
     """The chain as it is seen every `steps` steps. Every measure of it then spans that many.
+
+    A fraction gives a shorter step: 0.2 makes a yearly chain of a five-year one. That needs a stochastic
+    root, which many chains lack. Where there are several, the principal one is preferred.
+
+    Parameters
+    ----------
+    chain : MarkovChain
+        Any chain. For a fraction, its dense matrix must fit in memory.
+    steps : float
+        At least 0.
+    nearest : bool, optional
+        Whether to take the nearest root where there is no exact one, with a warning that gives its error. By
+        default it is taken if it reproduces every probability to within 0.05.
+
+    Returns
+    -------
+    MarkovChain
+        The chain with the same states and the new step.
+
+    Raises
+    ------
+    InputError
+        If there is no stochastic root, and the nearest one is not taken.
+
+    See Also
+    --------
+    compose : One step of each of several chains.
+    evolve : One distribution after some steps.
+
+    References
+    ----------
+    Higham, N. J. and Lin, L. (2011). On pth roots of stochastic matrices. Linear Algebra and its
+    Applications 435, 448-463.
 
     Examples
     --------
     >>> mm.p_stay(mm.power(mm.wright_fisher(1), 3)).round(3).tolist()
     [1.0, 0.125, 1.0]
+    >>> mm.p_stay(mm.power(mm.MarkovChain([[0.81, 0.19], [0, 1]]), 0.5)).round(3).tolist()
+    [0.9, 1.0]
     """
     require_chain(chain)
-    steps = whole_number("steps", steps, 0)
-    return derive(chain, raise_to(chain.matrix, steps), "power", steps=steps)
+    if not is_number(steps) or not 0 <= steps < np.inf:
+        raise InputError(f"steps must be a number of at least 0, not {steps!r}.")
+    # Arithmetic such as 0.3 / 0.1 misses a whole number by round-off.
+    if abs(steps - round(steps)) <= 1e-12 * round(steps):
+        return derive(chain, raise_to(chain.matrix, round(steps)), "power", steps=round(steps))
+    root = fractional_power(chain.matrix, float(steps), nearest)
+    return derive(chain, root, "power", steps=float(steps), **({"nearest": True} if nearest else {}))
 
 
 def evolve(chain: MarkovChain, start: Start, steps: int) -> pd.Series:

@@ -182,3 +182,28 @@ def flag_distribution(estimate: Estimate) -> Estimate:
     )
     values = np.where(estimate.values < level, 0, estimate.values)
     return replace(estimate.with_values(values / values.sum()), exact_zeros=False)
+
+
+def flag_relative_error(error: float, subject: str, cause: str) -> None:
+    """Warn if a result is not accurate. `subject` starts a sentence, and `cause` follows "because"."""
+    if not is_accurate(1, error):
+        amount = f"by a relative {error:.0e}" if is_resolved(1, error) else "even in its first digits"
+        warn(f"{subject} may be wrong {amount}, because {cause}.", PrecisionWarning)
+
+
+def flag_times(gaps: Floats, errors: Floats) -> tuple[Floats, float]:
+    """The time scales ``1 / gaps`` and their largest relative error, with a warning if some are rough.
+
+    Only a gap without an error can be 0, and so stand for a mode that never fades.
+    """
+    gaps = np.where(gaps > 0, np.minimum(gaps, 1), np.minimum(errors, 1))
+    shares = errors / np.maximum(gaps, UNDERFLOW)
+    rough = ", ".join(map(str, np.flatnonzero(~is_accurate(1, shares)) + 1))
+    flag_relative_error(
+        shares.max(initial=0),
+        "The relaxation time" if len(gaps) == 1 else f"Time scale number {rough}",
+        "rounding moves this chain's eigenvalues that far, as where they are defective or their gaps are tiny. "
+        "Compare mm.evolve with mm.stationary to see how fast it settles",
+    )
+    with np.errstate(divide="ignore"):
+        return 1 / gaps, float(shares.max(initial=0))

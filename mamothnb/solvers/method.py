@@ -16,13 +16,13 @@ from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask, Positions
 from mamothnb.core.errors import ConvergenceError, TooLargeError
 from mamothnb.core.limits import fits, limits, require_memory, require_time
-from mamothnb.core.matrices.base import Matrix
+from mamothnb.core.matrices.base import Matrix, Preconditioner
 from mamothnb.core.matrices.shortcuts import TransientFactors
 from mamothnb.solvers.accuracy import Estimate, relative_size, rounding_error
 from mamothnb.solvers.elimination import Elimination, dense_bytes, dense_seconds
 from mamothnb.solvers.gth import elimination_seconds
 from mamothnb.solvers.sparse_lu import LU_ERROR, THIN, SparseLU, shape_of
-from mamothnb.solvers.stochastic_complement import StochasticComplement
+from mamothnb.solvers.stochastic_complement import MOST_TRAPS, StochasticComplement
 
 Method: TypeAlias = Literal["auto", "gth", "krylov"]
 METHODS = ("auto", "gth", "krylov")
@@ -38,6 +38,9 @@ class System(Protocol):
 
     A solve that is not `checked` saves the product that its `residual` takes, and leaves that at 0.
     """
+
+    #: Whether it has been factorised, so that further solves are cheap and right in every entry.
+    is_direct: bool
 
     def visits(self, arrivals: Floats, *, checked: bool = True) -> Estimate:
         """The expected visits to each state before leaving, for a start distributed as `arrivals`."""
@@ -86,6 +89,8 @@ class Direct:
 
 class DirectSystem:
     """A `System` from a direct method's factors."""
+
+    is_direct = True
 
     def __init__(self, method: Direct, inside: Mask) -> None:
         self._method, self._matrix, self._inside = method, method.matrix, inside
@@ -242,6 +247,28 @@ def class_distribution(matrix: Matrix, members: Positions, method: str = "auto")
         orbits = np.flatnonzero(inside[quotient.representatives])
         return class_distribution(quotient.matrix, orbits, method).divided_within(quotient)
     return _first_to_succeed(plan(matrix, len(members), method), lambda way: way.stationary(members))
+
+
+def rough_inverse(matrix: Matrix, inside: Mask, *, closed: bool) -> tuple[Positions, Preconditioner] | None:
+    """A few states that hold the chain long, and a cheap inverse of I - Q for the others, if there is one."""
+    own, sticky = matrix.direct_solver(), matrix.sticky()
+    if matrix.cost.prefers_krylov:
+        own = None  # Its preconditioner costs less than an exact solve.
+    set_aside = sticky[inside[sticky]]
+    if own and closed and not len(set_aside):
+        set_aside = own.stationary(np.flatnonzero(inside)).argmax(keepdims=True)
+    while True:
+        others = inside & ~mask_of(matrix.size, set_aside)
+        factors = own and own.factorize(others)
+        rough = (
+            Preconditioner(factors.visits, factors.expectations) if factors else matrix.preconditioner(others)
+        )
+        if rough is None:
+            return None
+        visits = rough.forward(others / others.sum())
+        if visits.sum() < 100 * matrix.size or len(set_aside) > len(sticky) + MOST_TRAPS:
+            return set_aside, rough
+        set_aside = np.append(set_aside, rough.forward(visits / visits.max()).argmax())
 
 
 def mask_of(size: int, positions: ArrayLike) -> Mask:

@@ -93,6 +93,11 @@ def graph_shape(array: sparse.csc_array) -> Shape:
     )
 
 
+def is_mostly_filled(array: sparse.csc_array) -> bool:
+    """Whether dense arithmetic would be quicker."""
+    return bool(array.shape[0] < 100 or array.nnz > array.shape[0] ** 2 / 20)
+
+
 def factorize(array: sparse.csc_array, pivot_threshold: float = 0.0) -> SuperLU:
     """SuperLU's factors in an order that suits a chain's graph, by default without pivoting."""
     parts = (array.data, array.indices.astype(np.int32), array.indptr.astype(np.int32))

@@ -53,6 +53,8 @@ class Bounded(NamedTuple):
 class StochasticComplement:
     """The system of the states `inside`, which can all leave or, with `closed`, are a closed class."""
 
+    is_direct = False
+
     def __init__(self, matrix: Matrix, inside: Mask, *, closed: bool = False) -> None:
         self.matrix, self.inside, self.closed = matrix, inside, closed
         self._sticky = subset = _sticky_states(matrix, inside)

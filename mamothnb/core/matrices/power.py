@@ -1,7 +1,11 @@
-"""The matrix of several steps at once."""
+"""The matrix of several steps at once, by repeated products with a vector or by repeated squaring.
+
+Each squaring doubles the rounding error of the columns' sums, which 60 of them would turn into nonsense. So
+every product is scaled back to sums of 1.
+"""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +22,7 @@ from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
 from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
 
+Array = TypeVar("Array", Floats, sparse.sparray)
 FEWER = "Take fewer steps, or ask mm.stationary for the long run."
 
 
@@ -29,13 +34,18 @@ def raise_to(matrix: Matrix, steps: int) -> Matrix:
         return matrix
     if matrix.csc is not None and matrix.size > 1000:
         try:
-            return SparseMatrix(_by_squaring(matrix.csc, steps, _cheap_product))
+            return SparseMatrix(_by_squaring(matrix.csc, steps, _sparse_stochastic_product))
         except TooLargeError:
             pass
     return PowerMatrix(matrix, steps)
 
 
-def _by_squaring(array: Any, steps: int, multiply: Callable[[Any, Any], Any]) -> Any:
+def stochastic_power(array: Floats, steps: int) -> Floats:
+    """A power of a dense left-stochastic array, whose entries all keep a small relative error."""
+    return _by_squaring(array, steps, _stochastic_product)
+
+
+def _by_squaring(array: Array, steps: int, multiply: Callable[[Array, Array], Array]) -> Array:
     result = array
     for digit in tracked(bin(steps)[3:], "Squaring the matrix"):
         result = multiply(result, result)
@@ -49,20 +59,28 @@ def _work(left: sparse.sparray, right: sparse.sparray) -> float:
     return float(np.diff(left.tocsc().indptr).astype(float) @ np.diff(right.tocsr().indptr))
 
 
-def _cheap_product(left: sparse.csc_array, right: sparse.csc_array) -> sparse.csc_array:
+def cheap_product(left: sparse.csc_array, right: sparse.csc_array) -> sparse.csc_array:
+    """The sparse product, or `TooLargeError` if it fills in."""
     work = _work(left, right)
     if work > 5e7 or not fits(12 * work):
         raise TooLargeError("The product fills in.")
     return left @ right
 
 
-def _stochastic_product(left: Floats, right: Floats) -> Floats:
-    product = (right.T @ left.T).T
-    product /= product.sum(axis=0)  # each squaring would double the rounding error of the sums
+def _sparse_stochastic_product(left: sparse.csc_array, right: sparse.csc_array) -> sparse.csc_array:
+    product = sparse.csc_array(cheap_product(left, right))
+    product.data /= np.repeat(product.sum(axis=0), np.diff(product.indptr))
     return product
 
 
-def _possible_product(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
+def _stochastic_product(left: Floats, right: Floats) -> Floats:
+    product = (right.T @ left.T).T
+    product /= product.sum(axis=0)
+    return product
+
+
+def possible_product(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
+    """The product of two patterns of possible transitions."""
     work, cells = _work(left, right), left.shape[0] * right.shape[1]
     require_memory(20 * min(work, cells), "The graph of possible transitions", FEWER)
     require_time(
@@ -103,7 +121,7 @@ class PowerMatrix(Matrix):
     def _squared(self) -> DenseMatrix:
         require_dense(self.size, copies=3)
         require_time(self._squaring_seconds, f"The matrix of {self.steps:,} steps", FEWER)
-        return DenseMatrix(_by_squaring(self.base.dense(), self.steps, _stochastic_product))
+        return DenseMatrix(stochastic_power(self.base.dense(), self.steps))
 
     def _seconds(self, products: int) -> tuple[float, bool]:
         """The time that this many products take, and whether the way is to square."""
@@ -174,8 +192,8 @@ class PowerMatrix(Matrix):
         reach = single.reach.astype(bool)
         members = (np.ones(self.size, bool), single.group, np.arange(self.size + 1))
         between = reach @ sparse.csr_array(members, shape=reach.shape[::-1])
-        all_but_last = _by_squaring(between, self.steps - 1, _possible_product)
-        return Support(single.group, _possible_product(all_but_last, reach))
+        all_but_last = _by_squaring(between, self.steps - 1, possible_product)
+        return Support(single.group, possible_product(all_but_last, reach))
 
     def walk(self, starts: Positions, steps: int, random: np.random.Generator) -> Positions:
         if (

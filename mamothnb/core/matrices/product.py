@@ -14,7 +14,7 @@ from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import fits, require_time
 from mamothnb.core.matrices.base import Matrix, Preconditioner
 from mamothnb.core.matrices.noise import Noise
-from mamothnb.core.matrices.power import _cheap_product, _possible_product
+from mamothnb.core.matrices.power import cheap_product, possible_product
 from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
 from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
@@ -28,7 +28,7 @@ def multiply(factors: Sequence[Matrix]) -> Matrix:
     arrays = [factor.csc for factor in factors if factor.csc is not None]
     if len(arrays) == len(factors):
         try:
-            return SparseMatrix(reduce(lambda product, array: _cheap_product(array, product), arrays))
+            return SparseMatrix(reduce(lambda product, array: cheap_product(array, product), arrays))
         except TooLargeError:
             pass
     return ProductMatrix(factors)
@@ -125,7 +125,7 @@ class ProductMatrix(Matrix):
         for later in (factor.support for factor in self.factors[1:]):
             members = (np.ones(self.size, bool), later.group, np.arange(self.size + 1))
             groups = reach @ sparse.csr_array(members, shape=later.reach.shape[::-1])
-            reach = _possible_product(groups, later.reach.astype(bool))
+            reach = possible_product(groups, later.reach.astype(bool))
         return Support(first.group, reach)
 
     def walk(self, starts: Positions, steps: int, random: np.random.Generator) -> Positions:

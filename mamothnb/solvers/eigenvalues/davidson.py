@@ -1,0 +1,103 @@
+"""The eigenvalues nearest to 1 of a matrix that has a preconditioner, by the generalised Davidson method.
+
+A basis V grows by the preconditioned residuals ``T (L x - rate x)`` of the Ritz pairs of ``L = I - A``, where
+T is a rough inverse of L. A step costs one product, where inverse iteration would need a whole solve. T does
+not act on the few states that were set aside for holding the chain long, so their unit vectors stay in V.
+
+Reference: Morgan (1992), Journal of Computational Physics 101, 287-291.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from mamothnb.core.arrays import Floats, Positions
+from mamothnb.core.progress import progress
+from mamothnb.solvers.eigenvalues.arnoldi import WORK, orthogonalize
+from mamothnb.solvers.krylov import Operator
+
+#: The search stops after so many rounds in all, or so many in which the worst residual has not halved.
+MOST_ROUNDS, PATIENCE = 400, 25
+
+
+class _Basis:
+    """Orthonormal rows, their images under L, and L's projection on them."""
+
+    def __init__(self, apply: Operator, size: int, capacity: int) -> None:
+        self._apply, self.length = apply, 0
+        self._rows, self._images = np.empty((2, capacity, size))
+        self._projection = np.zeros((capacity, capacity))
+
+    def add(self, vector: Floats) -> None:
+        known = self.length
+        row = orthogonalize(vector, self._rows[:known])[0]
+        if np.linalg.norm(row) > 1e-13 * np.linalg.norm(vector):
+            self._rows[known] = row = row / np.linalg.norm(row)
+            self._images[known] = image = row - self._apply(row)
+            self._projection[: known + 1, known] = self._rows[: known + 1] @ image
+            self._projection[known, :known] = self._images[:known] @ row
+            self.length += 1
+
+    def ritz_pairs(self) -> tuple[Floats, Floats]:
+        """The rates in rising order of modulus, and their coefficients as rows."""
+        rates, coefficients = linalg.eig(self._projection[: self.length, : self.length])
+        order = np.argsort(np.abs(rates), kind="stable")
+        return rates[order], coefficients.T[order]
+
+    def combine(self, rates: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
+        """The Ritz vectors and their residuals, as rows."""
+        if not rates.imag.any():
+            rates, coefficients = rates.real, coefficients.real
+        vectors = coefficients @ self._rows[: self.length]
+        return vectors, coefficients @ self._images[: self.length] - rates[:, None] * vectors
+
+    def restart(self, fixed: int, coefficients: Floats) -> None:
+        """Keep the first rows, and the span of these combinations."""
+        spanning = linalg.orth(np.vstack([coefficients.real, coefficients.imag])[:, fixed:].T).T
+        change, old = linalg.block_diag(np.eye(fixed), spanning), self.length
+        self.length = new = len(change)
+        self._rows[:new], self._images[:new] = change @ self._rows[:old], change @ self._images[:old]
+        self._projection[:new, :new] = change @ self._projection[:old, :old] @ change.T
+
+
+def nearest_to_one(
+    apply: Operator,
+    precondition: Operator,
+    set_aside: Positions,
+    starts: Floats,
+    tolerance: float,
+    floor: float,
+) -> tuple[Floats, Floats]:
+    """As many eigenvalues as `starts` has rows, and their vectors as columns.
+
+    Each residual is brought below `tolerance` times its distance from 1, or below the `floor` that rounding
+    sets. Where that fails the best pairs are returned all the same, since the caller estimates their error.
+    """
+    (count, size), fixed = starts.shape, len(set_aside)
+    capacity = fixed + 6 * count + 12
+    basis = _Basis(apply, size, capacity)
+    for state in set_aside:
+        basis.add(np.eye(1, size, state)[0])
+    directions, best, waited = list(starts), np.inf, 0
+    with progress(WORK) as advance:
+        for _ in range(MOST_ROUNDS):
+            for direction in directions:
+                basis.add(precondition(direction))
+                advance()
+            rates, coefficients = basis.ritz_pairs()
+            vectors, residuals = basis.combine(rates[:count], coefficients[:count])
+            # The eigenvalue 1 of a closed class is held to the same accuracy as the next.
+            goals = np.maximum(
+                tolerance * np.maximum(np.abs(rates[:count]), np.abs(rates[min(1, count - 1)])), floor
+            )
+            excess = np.abs(residuals).sum(axis=1) / np.abs(vectors).sum(axis=1) / goals
+            best, waited = (excess.max(), 0) if excess.max() < best / 2 else (best, waited + 1)
+            if excess.max() <= 1 or waited > PATIENCE:
+                break
+            # Of a complex pair, one gives the real part of the residual and the other the imaginary part.
+            parts = np.where(rates[:count, None].imag < 0, residuals.imag, residuals.real)
+            directions = list(parts[excess > 1])
+            if rates[count - 1].imag > 0:
+                directions.append(residuals[-1].imag)
+            if basis.length + len(directions) > capacity:
+                basis.restart(fixed, coefficients[: 2 * count + 3])
+    return 1 - rates[:count], vectors.T
