@@ -8,9 +8,11 @@ from mamothnb.core.arrays import Floats
 from mamothnb.core.chain import MarkovChain, derive, per_state, require_chain
 from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import InputError, UnknownStateError
-from mamothnb.core.matrices.power import PowerMatrix, raise_to
+from mamothnb.core.matrices.power import raise_to
 from mamothnb.core.matrices.root import fractional_power
-from mamothnb.core.types import Start
+from mamothnb.core.types import Start, Workers
+from mamothnb.core.workers import using_workers
+from mamothnb.solvers.many_steps import distribution_after
 
 
 def power(chain: MarkovChain, steps: float, *, nearest: bool | None = None) -> MarkovChain:
@@ -66,10 +68,38 @@ def power(chain: MarkovChain, steps: float, *, nearest: bool | None = None) -> M
     return derive(chain, root, "power", steps=float(steps), **({"nearest": True} if nearest else {}))
 
 
-def evolve(chain: MarkovChain, start: Start, steps: int) -> pd.Series:
-    """The distribution after `steps` steps.
+def evolve(chain: MarkovChain, start: Start, steps: int, *, executor: Workers = None) -> pd.Series:
+    """Find the distribution after a number of steps.
 
-    `start` is a state, a list of equally likely states, or a distribution (Series, dict or array).
+    Parameters
+    ----------
+    chain : MarkovChain
+        The chain to follow.
+    start : state, list of states or distribution
+        A state, several equally likely ones, or probabilities as a Series, dict or array. Divide counts, such
+        as of patches, by their sum, and multiply the result by it.
+    steps : int
+        How many steps to take. For most chains a billion take little longer than a few thousand.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        As in `stationary`.
+
+    Returns
+    -------
+    pandas.Series
+        A probability for each state, with `attrs` that bound its error as in `stationary`.
+
+    Raises
+    ------
+    InputError
+        If the start is not a distribution.
+    TooLargeError
+        If the steps would take longer than `limits` allows.
+
+    See Also
+    --------
+    stationary : The distribution in the long run.
+    power : The chain of several steps at once.
+    simulate : Single random runs.
 
     Examples
     --------
@@ -77,16 +107,13 @@ def evolve(chain: MarkovChain, start: Start, steps: int) -> pd.Series:
     [0.375, 0.25, 0.375]
     """
     require_chain(chain)
-    steps = whole_number("steps", steps, 0)
-    if steps > 1:
-        chain.matrix.require_products()
-    values, noise = _shares(chain, start), 0.0
-    if steps == 1 and np.count_nonzero(values) == 1 and not chain.matrix.noise.in_columns:
-        values = chain.matrix.column(int(values.argmax()))
-    elif steps:
-        values = _tidy(PowerMatrix(chain.matrix, steps).forward(values))
-        noise = chain.matrix.noise.level(values)
-    return per_state(chain, values, "probability", noise_level=noise)
+    steps, matrix = whole_number("steps", steps, 0), chain.matrix
+    with using_workers(executor):
+        if steps > 1:
+            matrix.require_products()
+        found = distribution_after(matrix, _shares(chain, start), steps)
+    accuracy = {"noise_level": found.noise_level, "relative_error": found.relative_error}
+    return per_state(chain, found.values, "probability", **accuracy, exact_zeros=found.exact_zeros)
 
 
 def _shares(chain: MarkovChain, start: Start) -> Floats:
@@ -108,9 +135,3 @@ def _shares(chain: MarkovChain, start: Start) -> Floats:
         f"Divide it by its sum, and multiply the result by that sum for the expected counts: "
         f"{total} * mm.evolve(chain, {kind}(start) / {total}, steps)."
     )
-
-
-def _tidy(values: Floats) -> Floats:
-    """Without the negative noise and the drift of the sum that fast products leave."""
-    values = np.maximum(values, 0)
-    return values / values.sum()

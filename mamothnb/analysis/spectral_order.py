@@ -1,40 +1,51 @@
-"""Orders and places for the states that bring those with much traffic between them together."""
+"""Orders of the states that bring those with much traffic between them together.
+
+The traffic ``W = M + M.T`` has the row sums d. The slowest modes of a random walk along it are
+``v / sqrt(d)`` for the leading eigenvectors v of the symmetric ``W / sqrt(d d.T)``.
+The first is the Fiedler vector.
+
+Reference: Shi and Malik (2000), IEEE Transactions on Pattern Analysis and Machine Intelligence 22, 888-905.
+"""
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from mamothnb.core.arrays import Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import ConvergenceError
 from mamothnb.core.limits import require_time
 from mamothnb.core.matrices.base import Matrix
-from mamothnb.core.progress import progress
+from mamothnb.core.matrices.stored import SparseMatrix
+from mamothnb.solvers.eigenvalues.dense import all_modes
+from mamothnb.solvers.eigenvalues.symmetric import leading_vectors
 
-#: Up to these numbers of states: a circle, a layout by springs, and eigenvectors of the dense matrix.
-CIRCLE_STATES, SPRING_STATES, DENSE_STATES = 12, 300, 1000
+#: Up to this many states the eigenvectors come from the dense matrix.
+DENSE_STATES = 1000
+#: A dense array with fewer possible transitions than this share is treated as a sparse one.
+SPARSE_SHARE = 0.02
 #: Lanczos iteration gives up after about this many products.
 PRODUCTS = 1200
 
 
 def spectral_order(chain: MarkovChain) -> Positions:
-    """The states sorted by the Fiedler vector of the traffic M + Mᵀ, which puts blocks on the diagonal.
+    """The states sorted by the Fiedler vector of the traffic M + M.T, which puts blocks on the diagonal.
 
     Parts with no traffic between them come one after the other. A large sparse chain on which the vector
     cannot be found in reasonable time gets the reverse Cuthill–McKee order, which serves the same end.
     """
 
     def compute() -> Positions:
+        matrix = _sparse_if_it_pays(chain)
         try:
             fiedler = np.round(traffic_modes(chain)[:, 0], 9)
         except ConvergenceError:
-            if chain.matrix.csc is None:
+            if matrix.csc is None:
                 raise
             # The search starts at a state with few edges, and a loop would hide the end of a line.
-            moves = sparse.triu(chain.matrix.csc + chain.matrix.csc.T, 1, format="csr")
+            moves = sparse.triu(matrix.csc + matrix.csc.T, 1, format="csr")
             return csgraph.reverse_cuthill_mckee(moves).astype(np.intp)
-        return np.lexsort((fiedler, _parts(chain.matrix)))
+        return np.lexsort((fiedler, _parts(matrix)))
 
     return cached(chain, "spectral order", compute)
 
@@ -47,48 +58,11 @@ def mirror_order(mirror: Positions, key: Floats) -> Positions:
     return np.concatenate([first, ranked[mirror[ranked] == ranked], mirror[first][::-1]])
 
 
-def automatic_layout(chain: MarkovChain) -> Floats:
-    """An x and a y for each state, always the same for the same chain."""
-
-    def compute() -> Floats:
-        size = len(chain)
-        if size <= CIRCLE_STATES:
-            angles = 2 * np.pi * (np.arange(size) - 0.5 * (size % 2 == 0)) / size
-            return np.c_[np.sin(angles), np.cos(angles)] * (size > 1)
-        if size <= SPRING_STATES:
-            return _springs(chain.matrix.dense())
-        try:
-            # Ranks, since the vectors themselves crowd most states on a few spots.
-            return np.argsort(np.argsort(traffic_modes(chain), axis=0, kind="stable"), axis=0) / size
-        except ConvergenceError:
-            # Back and forth in rows, so that neighbours in the order stay neighbours.
-            side = int(np.ceil(size**0.5))
-            row, place = np.divmod(np.argsort(spectral_order(chain)), side)
-            return np.c_[np.where(row % 2, side - 1 - place, place), -row].astype(float)
-
-    return cached(chain, "layout", compute)
-
-
-def _springs(array: Floats) -> Floats:
-    """Kamada and Kawai's layout, where a step is the longer the less probable it is."""
-    import networkx as nx
-
-    traffic = np.maximum(array, array.T)
-    lengths = np.where(traffic > 0, 1 - np.log10(np.maximum(traffic, 1e-6)), 0)
-    distances = csgraph.shortest_path(sparse.csr_array(lengths))
-    apart = np.isinf(distances)
-    distances[apart] = 1.2 * distances[~apart].max() + 1
-    nodes = range(len(array))
-    known = {node: dict(enumerate(distances[node])) for node in nodes}
-    # Classical scaling gives a start that is free of the twists in which springs get stuck.
-    squares = distances**2
-    centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
-    values, vectors = linalg.eigh(-centred / 2, subset_by_index=[len(array) - 2, len(array) - 1])
-    start = (vectors * np.sqrt(np.abs(values)))[:, ::-1] + np.random.default_rng(0).normal(
-        0, 0.1, (len(array), 2)
-    )
-    places = nx.kamada_kawai_layout(nx.empty_graph(nodes), dist=known, pos=dict(enumerate(start)))
-    return np.array([places[node] for node in nodes])
+def _sparse_if_it_pays(chain: MarkovChain) -> Matrix:
+    matrix = chain.matrix
+    if matrix.array is not None and matrix.size > DENSE_STATES and chain.density < SPARSE_SHARE:
+        return SparseMatrix(matrix.sparse())
+    return matrix
 
 
 def _parts(matrix: Matrix) -> Positions:
@@ -100,7 +74,7 @@ def _parts(matrix: Matrix) -> Positions:
 
 def traffic_modes(chain: MarkovChain) -> Floats:
     """The two slowest modes of a random walk along the traffic, as columns."""
-    return cached(chain, "slow modes", lambda: _find_modes(chain.matrix))
+    return cached(chain, "slow modes", lambda: _find_modes(_sparse_if_it_pays(chain)))
 
 
 def _find_modes(matrix: Matrix) -> Floats:
@@ -120,27 +94,17 @@ def _find_modes(matrix: Matrix) -> Floats:
     if size <= DENSE_STATES:
         array, outer = matrix.dense(), np.outer(root, root)
         constant = (parts[:, None] == parts) * outer / volumes[parts]
-        vectors = linalg.eigh((array + array.T) / outer - 2 * constant, subset_by_index=[size - 2, size - 1])[
-            1
-        ]
+        # The shift makes the largest eigenvalues those of largest modulus.
+        lazy_walk = ((array + array.T) / outer - 2 * constant + np.eye(size)) / 2
+        vectors = all_modes(lazy_walk, 2, symmetric=True, vectors=True).right[:, :2]
     else:
         require_time(PRODUCTS * matrix.cost.product, f"A spectral order of {size:,} states", "Use another.")
-        with progress("Arranging the states") as advance:
-
-            def step(vector: Floats) -> Floats:
-                advance()
-                return walk(vector.ravel())
-
-            start = np.random.default_rng(0).random(size)
-            operator = LinearOperator((size, size), step, dtype=float)
-            try:
-                vectors = eigsh(operator, 2, which="LA", v0=start, ncv=30, maxiter=PRODUCTS // 60, tol=1e-8)[
-                    1
-                ]
-            except ArpackNoConvergence:
-                raise ConvergenceError(
-                    "The spectral order of this chain was not found in reasonable time. Use another order."
-                ) from None
-    modes = vectors[:, ::-1] / root[:, None]
+        try:
+            vectors = leading_vectors(walk, size, 2, PRODUCTS)
+        except ConvergenceError:
+            raise ConvergenceError(
+                "The spectral order of this chain was not found in reasonable time. Use another order."
+            ) from None
+    modes = vectors / root[:, None]
     # A vector's sign is arbitrary: keep as close to the given order as may be.
     return modes * np.where((np.arange(size) - (size - 1) / 2) @ modes < 0, -1, 1)

@@ -1,20 +1,15 @@
 """How fast a chain forgets its start.
 
 The distribution after t steps differs from the long run by a sum of modes, each of which fades like
-``|lam| ** t`` for an eigenvalue lam. Its time scale is ``1 / (1 - |lam|)``. A chain's eigenvalues are those of
-its classes, each on its own.
+``|lam| ** t`` for an eigenvalue lam. Its time scale is ``1 / (1 - |lam|)``.
 """
 
-import numpy as np
 import pandas as pd
 
 from mamothnb.core.arguments import whole_number
-from mamothnb.core.arrays import Floats
 from mamothnb.core.chain import MarkovChain, cached, require_chain
-from mamothnb.core.matrices.base import Matrix
-from mamothnb.core.progress import tracked
-from mamothnb.solvers.accuracy import EPSILON, flag_times
-from mamothnb.solvers.eigenvalues import slow_modes
+from mamothnb.solvers.accuracy import flag_times
+from mamothnb.solvers.eigenvalues import slowest_gaps
 
 
 def relaxation_time(chain: MarkovChain) -> float:
@@ -101,36 +96,8 @@ def timescales(chain: MarkovChain, count: int = 5) -> pd.Series:
     require_chain(chain)
     count = min(whole_number("count", count, 1), len(chain) - 1)
     chain.matrix.require_products()
-    gaps, errors = cached(chain, ("timescales", count), lambda: _slowest_gaps(chain.matrix, count))
+    gaps, errors = cached(chain, ("timescales", count), lambda: slowest_gaps(chain.matrix, count))
     times, relative_error = flag_times(gaps, errors)
     result = pd.Series(times, index=pd.RangeIndex(1, count + 1, name="mode"), name="timescale")
     result.attrs["relative_error"] = relative_error
     return result
-
-
-def _slowest_gaps(matrix: Matrix, count: int) -> tuple[Floats, Floats]:
-    """The smallest values of 1 - |lam| after the first, and their errors."""
-    single, steps = matrix.as_power()
-    if steps > 1:
-        gaps, errors = _slowest_gaps(single, count)
-        with np.errstate(divide="ignore"):
-            lowest, middle = (
-                -np.expm1(steps * np.log1p(-np.clip(each, 0, 1))) for each in (gaps - errors, gaps)
-            )
-        return middle, middle - lowest
-    support = matrix.support
-    lasting = sum(support.periods) - 1
-    if lasting >= count:
-        return np.zeros(count), np.zeros(count)
-    labels = support.classes
-    alone = np.bincount(labels)[labels] == 1
-    gaps = np.zeros(len(support.closed_classes) - 1)
-    if (passing := alone & ~support.recurrent).any():
-        gaps = np.append(gaps, matrix.exits()[passing])
-    errors = EPSILON * gaps
-    for label in tracked(np.unique(labels[~alone]).tolist(), "Solving each class"):
-        modes = slow_modes(matrix, labels == label, count - len(support.closed_classes) + 1, vectors=False)
-        gaps, errors = np.append(gaps, modes.gaps), np.append(errors, modes.errors)
-    order = np.argsort(gaps, kind="stable")[:count]
-    # A mode of another class may belong further up than its rough value puts it.
-    return gaps[order], np.maximum(errors[order], gaps[order] - np.sort(gaps - errors)[:count])

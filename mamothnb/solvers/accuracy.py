@@ -202,7 +202,7 @@ def flag_times(gaps: Floats, errors: Floats) -> tuple[Floats, float]:
     flag_relative_error(
         shares.max(initial=0),
         "The relaxation time" if len(gaps) == 1 else f"Time scale number {rough}",
-        "rounding moves this chain's eigenvalues that far, as where they are defective or their gaps are tiny. "
+        "rounding moves this chain's eigenvalues that far, as it does in a Jordan block. "
         "Compare mm.evolve with mm.stationary to see how fast it settles",
     )
     with np.errstate(divide="ignore"):

@@ -256,7 +256,7 @@ def rough_inverse(matrix: Matrix, inside: Mask, *, closed: bool) -> tuple[Positi
         own = None  # Its preconditioner costs less than an exact solve.
     set_aside = sticky[inside[sticky]]
     if own and closed and not len(set_aside):
-        set_aside = own.stationary(np.flatnonzero(inside)).argmax(keepdims=True)
+        set_aside = np.array([own.stationary(np.flatnonzero(inside)).argmax()])
     while True:
         others = inside & ~mask_of(matrix.size, set_aside)
         factors = own and own.factorize(others)

@@ -99,7 +99,12 @@ class PowerMatrix(Matrix):
     def __init__(self, base: Matrix, steps: int) -> None:
         self.base, self.steps, self.size = base, steps, base.size
         self.mirror, self.portable, self.user_function = base.mirror, base.portable, base.user_function
-        self._stepping_seconds = steps * base.cost.product
+        self._stepping_seconds = min(steps, 1e300) * base.cost.product
+        # A matrix's own solver may take many steps at once.
+        own = base.direct_solver() if steps > 1 else None
+        self._uses_own_solver = own is not None and own.evolve_seconds(steps) < self._stepping_seconds
+        if own is not None and self._uses_own_solver:
+            self._stepping_seconds = own.evolve_seconds(steps)
         self._squaring_seconds = (
             base.cost.scan + 1.5 * steps.bit_length() * self.size**3 * costs.DENSE_MULTIPLY_ADD
         )
@@ -130,22 +135,24 @@ class PowerMatrix(Matrix):
             return self._squaring_seconds, True
         return stepping, False
 
-    def _repeat(self, product: Callable[[Floats], Floats], vector: Floats) -> Floats:
+    def _step(self, vector: Floats, *, forward: bool) -> Floats:
         self.require_products()
         require_time(self._stepping_seconds, f"Taking {self.steps:,} steps on {self.size:,} states", FEWER)
+        if self._uses_own_solver and (own := self.base.direct_solver()):
+            return own.evolve(vector, self.steps, forward=forward)
         for _ in tracked(range(self.steps), "Stepping"):
-            vector = product(vector)
+            vector = self.base.forward(vector) if forward else self.base.backward(vector)
         return vector
 
     def forward(self, vector: Floats) -> Floats:
         if self._seconds(1)[1]:
             return self._squared.forward(vector)
-        return self._repeat(self.base.forward, vector)
+        return self._step(vector, forward=True)
 
     def backward(self, vector: Floats) -> Floats:
         if self._seconds(1)[1]:
             return self._squared.backward(vector)
-        return self._repeat(self.base.backward, vector)
+        return self._step(vector, forward=False)
 
     def block(self, targets: Positions | None, sources: Positions) -> Floats:
         rows = np.arange(self.size) if targets is None else targets

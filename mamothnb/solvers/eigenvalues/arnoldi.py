@@ -108,7 +108,7 @@ class Survey:
         """Whether the suspect angles are no more than eigenvalues on the positive real axis would cause."""
         blur = np.log(self._size / OVERSIGHT) / 2 / len(self.ritz_values)
         explained = blur**2 + 2 * blur * np.sqrt(max(1 - radius, 0) / max(radius, 0.01)) + 2 * ANGLES[1]
-        return not self.suspect_angles(radius)[ANGLES > min(explained, 1)].any()
+        return not self.suspect_angles(radius)[ANGLES.searchsorted(min(explained, 1)) :].any()
 
 
 class SchurBasis:

@@ -43,7 +43,7 @@ def _errors(array: Floats, moduli: Floats, symmetric: bool) -> Floats:
 
 
 def all_modes(array: Floats, count: int, *, symmetric: bool, vectors: bool) -> Modes:
-    """The `count` modes of largest modulus of a balanced array, and any more that are as good as tied at 1."""
+    """The `count` modes of largest modulus of a balanced array, and any more that are tied at 1."""
     if not vectors:
         values = linalg.eigvalsh(array) if symmetric else linalg.eigvals(array)
         left = right = np.empty((0, len(array)))

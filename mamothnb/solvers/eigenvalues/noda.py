@@ -1,7 +1,7 @@
 """Noda's iteration for the Perron vector x of a non-negative matrix Q, in a form that never subtracts.
 
-Each step solves ``(s I - Q) x' = x``, and lowers the shift s to the Collatz-Wielandt bound ``max(Q x' / x')``.
-It converges quadratically, and from any start. Scaled by x, the system is that of the expected times t to
+Each step solves ``(s I - Q) x' = x``, and lowers the shift s to the bound ``max(Q x' / x')``. It converges
+quadratically, and from any start. Scaled by x, the system is that of the expected times t to
 absorption in a chain with the rates ``Q[i, j] x[j] / x[i]`` from i to j and the *leaks* ``(s I - Q) x / x``.
 GTH elimination solves it. Then ``x' = t x``, and the new leaks are ``1 / t - 1 / max(t)``. As x is only ever
 held as logarithms, it may span any range.

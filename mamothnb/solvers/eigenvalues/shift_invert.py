@@ -15,7 +15,8 @@ Reference: Saad (2011), Numerical Methods for Large Eigenvalue Problems, chapter
 
 import heapq
 from collections.abc import Callable
-from typing import NamedTuple
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import linalg, sparse
@@ -29,7 +30,7 @@ from mamothnb.solvers.sparse_lu import factorize
 STEPS = 30
 #: The search begins just outside the unit circle, since 1 is an eigenvalue.
 OUTERMOST = 1 + 1e-8
-Stored = Floats | sparse.csc_array
+Stored: TypeAlias = Floats | sparse.csc_array
 
 
 def shifted_inverse(array: Stored, shift: complex) -> Callable[..., Floats]:
@@ -80,8 +81,7 @@ class Sector(NamedTuple):
 def largest_by_shifts(array: Stored, count: int, survey: Survey | None, most_shifts: int) -> SchurBasis:
     """Cover the ring. The array is similar to a chain's, and is symmetric if there is no survey."""
     basis = SchurBasis(lambda vector: array @ vector, array.shape[0], count)
-    edges = np.linspace(0, np.pi, 9)
-    spans = [(0, 0), (np.pi, np.pi)] if survey is None else zip(edges[:-1], edges[1:], strict=True)
+    spans = [(0, 0), (np.pi, np.pi)] if survey is None else pairwise(np.linspace(0, np.pi, 9))
     sectors = [Sector(-OUTERMOST, first, last, 0.0) for first, last in spans]
     staying, suspect = float(array.diagonal().min()), np.ones(len(ANGLES), bool)
     centres, radii = np.empty(0, complex), np.empty(0)
