@@ -58,7 +58,7 @@ def test_each_control_sets_its_parameter_and_keeps_the_view():
         "Mutation": "0.01",
         "Clonality": "0.5",
         "Selfing": "0.25",
-        "aA": 1.5,
+        "aA": "1.5",
     }.items():
         control(explorer, label).value = value
     expected = mm.stoeckel_masson(5, 0.01, 0.5, selfing=0.25, fitness=(1, 1.5, 1))
@@ -68,9 +68,9 @@ def test_each_control_sets_its_parameter_and_keeps_the_view():
 
 def test_a_refused_fitness_is_explained_and_springs_back():
     explorer = mm.explore()
-    control(explorer, "aa").value = -1
+    control(explorer, "aa").value = "-1"
     assert "not negative" in explorer.status
-    assert control(explorer, "aa").value == 1
+    assert control(explorer, "aa").value == "1"
 
 
 def test_controls_show_a_models_own_values_and_only_its_parameters():
@@ -78,7 +78,7 @@ def test_controls_show_a_models_own_values_and_only_its_parameters():
     assert [control(explorer, label).value for label in ("Size N", "Mutation", "AA")] == [
         "17\u200b",
         "0.02\u200b",
-        3,
+        "3",
     ]
     assert control(explorer, "Clonality") is None
     explorer.chain = mm.sparsify(mm.stoeckel_masson(5))

@@ -122,6 +122,8 @@ def number_box(
     `parse` is the inverse of `text`. The `named` values, such as None for "auto", are typed as their texts.
     """
     control = ipywidgets.Text(description=label, continuous_update=False, _dom_classes=["mm-typed"])
+    # Enter on the value that has sprung back changes nothing, but it is a correction all the same.
+    control.on_msg(lambda *_: view.status_line.forget_refusal())
     by_words = {text(value).casefold(): value for value in named}
 
     def value_of(words: str) -> Any:
