@@ -2,9 +2,9 @@
 
 import inspect
 import os
-from collections.abc import Callable, Hashable
-from pathlib import Path
-from typing import Any, Self
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import Any, Self, TypeVar, cast
 
 import ipywidgets
 import pandas as pd
@@ -14,26 +14,30 @@ from numpy.typing import ArrayLike
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
 from mamothnb.core.notices import collecting_warnings
+from mamothnb.core.types import FilePath
 from mamothnb.genetics.stoeckel_masson import stoeckel_masson
 from mamothnb.io import read
 from mamothnb.widgets.base import controls, recipe
+from mamothnb.widgets.base.kinds import PanelledView
 from mamothnb.widgets.base.parameters import parameter_controls, parameters_of
 from mamothnb.widgets.base.settings import Setting, a_flag, among
-from mamothnb.widgets.base.shell import Shell
+from mamothnb.widgets.base.shell import Shell, UnknownSettingError
 from mamothnb.widgets.base.view import View
+from mamothnb.widgets.forecast.view import Forecast
 from mamothnb.widgets.graph.network import Network
 from mamothnb.widgets.graph.triangle import TriangleNetwork, fits_triangle
 from mamothnb.widgets.heatmap.view import HeatMap
 from mamothnb.widgets.tuner.view import Tuner
 from mamothnb.widgets.upload import Upload
 
-TABS = {"network": "Network", "heatmap": "Heat map", "tuner": "Sparsify"}
+TABS = {"network": "Network", "heatmap": "Heat map", "forecast": "Forecast", "tuner": "Sparsify"}
 #: The settings that all its views have in common.
 SHARED = ("chain", "selected", "presentation")
+Kind = TypeVar("Kind", bound=View)
 
 
 class Explorer(Shell):
-    """What `explore` returns. `savefig`, `to_pandas` and `code` are those of the open view."""
+    """What `explore` returns. `savefig`, `plot`, `to_pandas` and `code` are those of the open view."""
 
     tab = Setting("network", among(list(TABS)), help="The view that is open.")
     presentation = Setting(False, a_flag, help=View.presentation.help)
@@ -61,17 +65,22 @@ class Explorer(Shell):
         self._changed({"tab"})
 
     @property
-    def network(self) -> Any:
+    def network(self) -> TriangleNetwork | Network:
         """The `TriangleNetwork` of a model with three genotypes, and otherwise the `Network`."""
-        return self._view(TriangleNetwork if fits_triangle(self.chain) else Network)
+        return self._view(TriangleNetwork) if fits_triangle(self.chain) else self._view(Network)
 
     @property
-    def heatmap(self) -> Any:
+    def heatmap(self) -> HeatMap:
         """The `HeatMap`."""
         return self._view(HeatMap)
 
     @property
-    def tuner(self) -> Any:
+    def forecast(self) -> Forecast:
+        """The `Forecast`."""
+        return self._view(Forecast)
+
+    @property
+    def tuner(self) -> Tuner:
         """The `Tuner`."""
         return self._view(Tuner)
 
@@ -87,30 +96,52 @@ class Explorer(Shell):
 
     def wait(self, timeout: float | None = None) -> Self:
         """Block until an uploaded file is read and the open view is drawn."""
-        self._worker.wait(timeout)
+        if not self.lock.held:  # the reader needs the lock to finish
+            self._worker.wait(timeout)
         self.view.wait(timeout)
         return self
 
-    def savefig(self, path: str | Path, **options: Any) -> None:
-        """Write the open view as PNG, SVG or PDF."""
-        self.wait().view.savefig(path, **options)
+    def savefig(
+        self,
+        path: FilePath,
+        *,
+        panels: str | Sequence[str] | None = None,
+        height: bool = False,
+        caption: bool = False,
+        dpi: float = 300,
+        figsize: tuple[float, float] | None = None,
+    ) -> None:
+        """Write the open view as a figure."""
+        save = (
+            self.wait().view.savefig if panels is None else partial(self._panelled().savefig, panels=panels)
+        )
+        save(path, height=height, caption=caption, dpi=dpi, figsize=figsize)
 
     def plot(self, ax: Axes | None = None, *, panel: str | None = None, colorbar: bool = True) -> Axes:
         """Draw the open view with matplotlib."""
         return self.wait().view.plot(ax, panel=panel, colorbar=colorbar)
 
-    def to_pandas(self) -> pd.DataFrame:
+    def to_pandas(self, panel: str | None = None) -> pd.DataFrame:
         """The numbers behind the open view."""
-        return self.wait().view.to_pandas()
+        return self.wait().view.to_pandas() if panel is None else self._panelled().to_pandas(panel)
 
     def still(self) -> dict[str, str]:
         """The open view's picture, for where widgets do not run."""
         return self.view.still()
 
+    def _panelled(self) -> PanelledView:
+        if not isinstance(view := self.wait().view, PanelledView):
+            raise InputError(f"The tab {self.tab!r} has no panels to choose from. Leave that argument out.")
+        return view
+
+    def _unknown(self, name: str) -> UnknownSettingError:
+        advice = "Those of a view are set on it, as in explorer.network.color = 'p_in'."
+        return UnknownSettingError(f"{super()._unknown(name)} {advice}")
+
     def _tab_names(self) -> dict[str, str]:
         return TABS | ({"network": "Triangle"} if fits_triangle(self.chain) else {})
 
-    def _view(self, kind: Any) -> Any:
+    def _view(self, kind: type[Kind]) -> Kind:
         """A view is made when it is first wanted, and follows the chain from then on."""
         with self.lock:
             self._require_open()
@@ -120,7 +151,7 @@ class Explorer(Shell):
                 view.lock, view.album = self.lock, self.album
                 view.origin = self._origin_of_chain()
                 view.observe(self._view_changed, SHARED)
-            return self._views[kind]
+            return cast(Kind, self._views[kind])
 
     def _origin_of_chain(self) -> str | None:
         return self._origin[1] if self._origin[0] is self.chain else None
@@ -191,7 +222,7 @@ def explore(
     ----------
     chain : MarkovChain, path or matrix, optional
         By default ``mm.stoeckel_masson(20)``. The Upload button opens a file in its place.
-    tab : {"network", "heatmap", "tuner"}
+    tab : {"network", "heatmap", "forecast", "tuner"}
         The view to open. Each is an attribute of the result, under this name.
     selected : state, optional
         The state that all views start with.
@@ -201,11 +232,11 @@ def explore(
     Returns
     -------
     Explorer
-        A widget with the traits `chain`, `selected` and `tab`.
+        A widget with the traits `chain`, `selected`, `tab` and `presentation`.
 
     See Also
     --------
-    Network, TriangleNetwork, HeatMap, Tuner : The views on their own.
+    Network, TriangleNetwork, HeatMap, Forecast, Tuner : The views on their own.
 
     Examples
     --------

@@ -43,6 +43,17 @@ def test_the_tuner_follows_the_chain_and_the_selection():
     )
 
 
+def test_the_forecast_starts_from_the_state_selected_in_another_view():
+    explorer = mm.explore(mm.examples.weather())
+    explorer.network.selected = "rain"
+    tabs(explorer).value = "Forecast"
+    assert explorer.to_pandas("shares").loc[1].tolist() == pytest.approx(
+        mm.p_from(explorer.chain, "rain").tolist()
+    )
+    with pytest.raises(mm.InputError, match="no panels"):
+        explorer.update(tab="heatmap").to_pandas("shares")
+
+
 def test_only_the_open_view_works():
     explorer = mm.explore(tab="heatmap")
     assert (explorer.heatmap.active, explorer.network.active) == (True, False)

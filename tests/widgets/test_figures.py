@@ -89,7 +89,7 @@ def test_savefig_writes_postscript_and_refuses_a_bad_size(tmp_path, caplog):
 def test_the_menu_gives_the_figure_each_table_and_the_chain(view, monkeypatch):
     assert download(view, "Figure as PDF", monkeypatch)[1].startswith(b"%PDF")
     for words_for_it, table in view._tables().items():
-        _, content = download(view, f"N{words_for_it[1:]} as CSV", monkeypatch)
+        _, content = download(view, f"{words_for_it[0].upper()}{words_for_it[1:]} as CSV", monkeypatch)
         assert len(pd.read_csv(io.BytesIO(content))) == len(table()) > 0
     for ending in ("CSV", "NPZ"):
         name, content = download(view, f"Chain as {ending}", monkeypatch)
@@ -100,6 +100,20 @@ def test_the_tuner_offers_its_sparse_chain(monkeypatch):
     name, content = download(mm.Tuner(small(), 0.8), "Sparse chain as NPZ", monkeypatch)
     assert name == "tuner-sparse-chain.npz"
     assert mm.read(content, name=name).to_pandas().equals(mm.sparsify(small(), 0.8).to_pandas())
+
+
+def test_an_edit_reaches_the_code_and_the_download_of_every_view(tmp_path, monkeypatch):
+    mm.write(mm.examples.weather(), tmp_path / "weather.csv")
+    explorer = mm.explore(tmp_path / "weather.csv", tab="heatmap")
+    explorer.heatmap.edit("sun", "rain", 0.55)
+    for tab in ("network", "forecast", "tuner"):
+        names = {}
+        exec(explorer.update(tab=tab).code, names)
+        name, content = download(explorer, "Chain as CSV", monkeypatch)
+        for chain in (explorer.view.chain, names["chain"], mm.read(content, name=name)):
+            assert mm.p_from(chain, "sun")["rain"] == pytest.approx(0.55)
+    explorer.heatmap.undo()
+    assert "mm.read(" in explorer.code
 
 
 def test_downloaded_labels_are_no_formulas(monkeypatch):
