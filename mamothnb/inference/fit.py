@@ -35,7 +35,7 @@ from mamothnb.inference.observed.headings import listed
 from mamothnb.inference.observed.labels import code_states
 from mamothnb.inference.observed.layouts import as_records
 from mamothnb.inference.observed.records import Pairing, Records, pair_fates, pair_visits
-from mamothnb.inference.observed.times import Step
+from mamothnb.inference.observed.times import StepLength
 from mamothnb.inference.panel import maximize, warn_if_undetermined
 from mamothnb.io.records import is_file, open_source, read_records
 
@@ -52,7 +52,7 @@ def fit(
     source: Hashable | None = None,
     target: Hashable | None = None,
     weight: Hashable | None = None,
-    step: Step | None = None,
+    step: StepLength | None = None,
     prior: float | pd.DataFrame = 0.0,
     gaps: Literal["auto", "round", "exact"] = "auto",
     states: Iterable[State] | None = None,
@@ -204,7 +204,7 @@ def _pair(
     records: Records,
     states: Iterable[State] | None,
     missing: State | list[State] | None,
-    step: Step | None,
+    step: StepLength | None,
     gaps: str,
 ) -> tuple[Pairing, StateSpace]:
     if records.states.empty:

@@ -34,6 +34,7 @@ from mamothnb.core.matrices.stored import DenseMatrix
 from mamothnb.core.notices import collecting_warnings
 from mamothnb.core.observations import Observations, Pairs
 from mamothnb.core.progress import tracked
+from mamothnb.core.states import StateSpace
 from mamothnb.core.types import Seed
 from mamothnb.inference.fit import observations_of, proportions
 from mamothnb.inference.panel import maximize
@@ -42,6 +43,8 @@ Answer: TypeAlias = float | ArrayLike | pd.Series | pd.DataFrame | Mapping[Hasha
 
 #: Fewer units than this cannot show how units vary.
 FEWEST_UNITS = 5
+#: With fewer transitions from a state, even common ones may well have gone unseen.
+FEWEST_TRANSITIONS = 10
 
 
 class Numbers(NamedTuple):
@@ -167,7 +170,7 @@ def uncertainty(
     require_memory(24 * draws * len(values), f"{draws:,} draws of {len(values):,} values", "Take fewer.")
     units = _effective_units(observations.pairs)
     by_unit = units >= FEWEST_UNITS
-    _warn_of_doubts(observations.pairs, by_unit)
+    _warn_of_doubts(observations, fitted.space, by_unit)
     matrices = _resampled(observations, by_unit, random)
     answers = _ask(fitted, question, matrices, estimate, draws)
     tail = (1 - level) / 2
@@ -194,7 +197,17 @@ def _effective_units(pairs: Pairs) -> float:
     return float(totals.sum() ** 2 / (totals**2 / copies).sum()) + 1e-9
 
 
-def _warn_of_doubts(pairs: Pairs, by_unit: bool) -> None:
+def _warn_of_doubts(observations: Observations, space: StateSpace, by_unit: bool) -> None:
+    pairs, totals = observations.pairs, observations.counts.sum(axis=0)
+    # An absorbing state was declared or warned of in fitting.
+    is_left = totals > observations.counts.diagonal()
+    thin = np.flatnonzero(is_left & (totals < FEWEST_TRANSITIONS) & (observations.prior.sum(axis=0) == 0))
+    if len(thin):
+        warn(
+            f"Fewer than {FEWEST_TRANSITIONS} transitions were seen from {space.describe(thin)}. Those never "
+            "seen count as impossible, so intervals may be too short. Fit with prior=0.5 to allow for them.",
+            PrecisionWarning,
+        )
     if (pairs.weights % 1).any():
         warn(
             "The weights are not whole numbers, but were taken for counts of independent transitions. If "

@@ -71,7 +71,7 @@ def test_answers_are_matched_by_label_and_may_be_infinite():
     even = mm.fit([[60, 40], [4, 6]], orientation="rows")
     ranked = mm.uncertainty(even, lambda chain: mm.p_stay(chain).sort_values(), draws=40, seed=0)
     assert_allclose(ranked.sort_index(), mm.uncertainty(even, mm.p_stay, draws=40, seed=0))
-    mortal = mm.fit(list("aabac"), absorbing="c")
+    mortal = mm.fit(list("aab" * 10 + "ac"), absorbing="c")
     assert (
         mm.uncertainty(mortal, lambda c: mm.hitting_time(c, "b"), draws=9).loc["a"].tolist() == [np.inf] * 3
     )
@@ -79,7 +79,9 @@ def test_answers_are_matched_by_label_and_may_be_infinite():
 
 def test_doubtful_intervals_say_so():
     with pytest.warns(mm.PrecisionWarning, match="Fewer than 5 units"):
-        mm.uncertainty(mm.fit([list("abba"), list("baab")]), stay, draws=5)
+        mm.uncertainty(mm.fit([list("abba" * 5), list("baab" * 5)]), stay, draws=5)
+    with pytest.warns(mm.PrecisionWarning, match="Fewer than 10 transitions were seen from 'b'"):
+        mm.uncertainty(mm.fit(list("a" * 20 + "ba")), stay, draws=5)
     with pytest.warns(mm.PrecisionWarning, match="not whole numbers"):
         mm.uncertainty(mm.fit(WEATHER.counts / 3), stay, draws=5)
 

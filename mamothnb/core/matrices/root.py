@@ -15,7 +15,6 @@ Higham, N. J. and Lin, L. (2011). On pth roots of stochastic matrices. Linear Al
 
 import itertools
 import math
-import warnings
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -118,8 +117,8 @@ def _best_root(whole: Floats, degree: int, allowed: Mask) -> tuple[Floats, bool]
 
 
 def _principal(whole: Floats, exponent: float) -> Floats:
-    # SciPy warns of singular matrices and may give NaN for them. Every candidate is checked afterwards.
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+    # SciPy may fail or give NaN for a singular matrix. Every candidate is checked afterwards.
+    with np.errstate(all="ignore"):
         try:
             return np.nan_to_num(linalg.fractional_matrix_power(whole, exponent), posinf=0, neginf=0)
         except (ValueError, np.linalg.LinAlgError):

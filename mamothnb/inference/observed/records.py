@@ -9,7 +9,7 @@ from mamothnb.core.arrays import Floats, Integers, Mask, Positions
 from mamothnb.core.errors import GuessWarning, InputError, RepairWarning, warn
 from mamothnb.core.observations import Pairs
 from mamothnb.inference.observed.labels import code_units
-from mamothnb.inference.observed.times import Step, Timeline, equal_gaps, gaps_in_steps, timeline
+from mamothnb.inference.observed.times import StepLength, Timeline, equal_gaps, gaps_in_steps, timeline
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Pairing:
     step: str | None = None
 
 
-def pair_visits(records: Records, states: Positions, step: Step | None, rule: str) -> Pairing:
+def pair_visits(records: Records, states: Positions, step: StepLength | None, rule: str) -> Pairing:
     """Join each observation to the next one of its unit."""
     if records.times is None and step not in (None, 1):
         raise InputError(

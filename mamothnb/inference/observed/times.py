@@ -13,7 +13,7 @@ from mamothnb.core.arguments import is_number
 from mamothnb.core.arrays import Floats, Integers, Positions
 from mamothnb.core.errors import GuessWarning, InputError, warn
 
-Step: TypeAlias = float | str | datetime.timedelta | np.timedelta64 | pd.DateOffset
+StepLength: TypeAlias = float | str | datetime.timedelta | np.timedelta64 | pd.DateOffset
 
 DAY = pd.Timedelta(days=1)
 MONTH_DAYS = 365.25 / 12
@@ -160,7 +160,7 @@ def _duration(length: float, unit: str) -> str:
 
 
 def gaps_in_steps(
-    line: Timeline, earlier: Positions, later: Positions, step: Step, rule: str
+    line: Timeline, earlier: Positions, later: Positions, step: StepLength, rule: str
 ) -> tuple[Floats, str]:
     """The steps between these times, and the length of a step in words. `rule` is `fit`'s `gaps`."""
     length, unit = _step_length(step, line.has_units)
@@ -184,7 +184,7 @@ def gaps_in_steps(
     return (whole, f"{words}; gaps were rounded") if rounding else (gaps, f"{words}, of continuous time")
 
 
-def _step_length(step: Step, has_units: bool) -> tuple[float, str]:
+def _step_length(step: StepLength, has_units: bool) -> tuple[float, str]:
     """A step as a plain number, or in months or days."""
     # NumPy counts its durations among the integers.
     if (is_number(step) and not isinstance(step, np.timedelta64)) == has_units:
@@ -200,7 +200,7 @@ def _step_length(step: Step, has_units: bool) -> tuple[float, str]:
     return length, unit
 
 
-def _parse_duration(step: Step) -> tuple[float, str]:
+def _parse_duration(step: StepLength) -> tuple[float, str]:
     if isinstance(step, np.timedelta64):
         step = str(step)
     if isinstance(step, pd.DateOffset):

@@ -18,8 +18,8 @@ NAME_THE_COLUMNS = (
     "Pass unit=, time= and state= for records; source= and target= for pairs; state= alone for one "
     "sequence; or, if each column is a time, time= with the list of them."
 )
-#: The names that programs give to columns which have none.
-UNNAMED = re.compile(r"(V|X|Column ?|Col|Unnamed: )?#", re.IGNORECASE)
+#: The names that programs give to the first of several columns which have none.
+UNNAMED = re.compile(r"(V|X|Column ?|Col|Unnamed: )?[01]", re.IGNORECASE)
 NAMED_MONTH = re.compile(
     r"(\d+\W)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W(\d+\W+)?\d{4}", re.IGNORECASE
 )
@@ -139,9 +139,9 @@ def _time_columns(frame: pd.DataFrame) -> list[Hashable]:
         firsts = listed(family[0] for family in series.values())
         raise InputError(f"There are several series of columns ({firsts}). Pass the list of one as time=.")
     if series:
-        ((pattern, columns),) = series.items()
+        (columns,) = series.values()
         _require_no_more_states(frame, columns)
-        if UNNAMED.fullmatch(pattern) and str(columns[0]).strip()[-2:].lstrip("VXvxnl :") in ("0", "1"):
+        if UNNAMED.fullmatch(str(columns[0])):
             require_shared_states(frame[columns])
         return columns
     columns = [heading for heading in frame.columns if role_of(heading) not in ("unit", "weight")]
