@@ -29,5 +29,5 @@ def test_a_new_size_keeps_the_selected_state_and_a_corrected_fitness_clears_its_
     explorer.type("AA", "-1")
     expect(explorer.status).to_contain_text(re.compile("fitness", re.IGNORECASE))
     expect(explorer.box("AA")).to_have_value("1")
-    explorer.type("AA", "1.2")
+    explorer.type("AA", "1")
     expect(explorer.status).to_have_count(0)

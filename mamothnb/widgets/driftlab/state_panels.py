@@ -45,8 +45,8 @@ def histogram_panel(trial: Trial, pinned: Trial | None, size: Size) -> Panel:
         Polygons(*rectangles(places - halves, places + halves, 0, series["exact"]), EXACT, 0.75, "exact"),
         Points(places, np.where(series["runs"] > 0, series["runs"], np.nan), ORANGE, 2.5, label="runs"),
     ]
-    if (real := trial.experiment) and trial.now == len(real.lost) - 1:
-        series[real.name] = _gathered(real.last, borders)
+    if (real := trial.experiment) and trial.now in real.histograms:
+        series[real.name] = _gathered(real.histograms[trial.now], borders)
         layers.append(Points(places, series[real.name], GREEN, 4, PAPER, label=real.name))
     if pinned:
         series["pinned"] = _gathered(pinned.exact.copies[-1], borders)

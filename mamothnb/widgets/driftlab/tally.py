@@ -46,7 +46,7 @@ def _sources(trial: Trial, pinned: Trial | None) -> list[Source]:
     ]
     if (real := trial.experiment) and trial.now < len(real.lost):
         sources.append(
-            _counted(real.name, GREEN, real.lost[trial.now], real.fixed[trial.now], sum(real.last))
+            _counted(real.name, GREEN, real.lost[trial.now], real.fixed[trial.now], real.size)
         )
     return [*sources, _exact(pinned, "pinned")] if pinned else sources
 

@@ -67,7 +67,7 @@ def frequency_panel(trial: Trial, pinned: Trial | None, size: Size) -> Panel:
         Lines(times, exact.mean_frequency, EXACT, 2, label="mean"),
     ]
     if real := trial.experiment:
-        ends = np.array([real.lost, real.fixed])[:, : trial.now + 1] / sum(real.last)
+        ends = np.array([real.lost, real.fixed])[:, : trial.now + 1] / real.size
         generations = np.tile(np.arange(ends.shape[1]), 2)
         layers.append(Points(generations, strips.heights(*ends).ravel(), GREEN, 2.5, label=real.name))
     if pinned:

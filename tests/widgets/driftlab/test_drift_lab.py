@@ -292,9 +292,9 @@ def test_heterozygosity_decays_by_one_part_in_2n(lab):
 def test_buris_flies_stand_beside_the_exact_distribution_at_any_size():
     lab = mm.DriftLab("Buri's flies")
     flies = PRESETS[lab.preset].experiment
-    p = np.linspace(0, 1, 33)
-    assert (sum(flies.last), flies.last[0], flies.last[-1]) == (107, flies.lost[-1], flies.fixed[-1])
-    assert flies.heterozygosity[-1] == round(flies.last @ (2 * p * (1 - p)) / 107, 3)
+    p, last = np.linspace(0, 1, 33), flies.histograms[19]
+    assert (sum(last), last[0], last[-1]) == (107, flies.lost[-1], flies.fixed[-1])
+    assert flies.heterozygosity[-1] == round(last @ (2 * p * (1 - p)) / 107, 3)
     np.testing.assert_allclose(lab.to_pandas("histogram")["exact"], mm.evolve(mm.wright_fisher(16), 16, 19))
     assert lab.scene.panels[0].probe(-0.06, 0).text.endswith("exact 11.7%, runs 22.4%, flies 28%")
 
