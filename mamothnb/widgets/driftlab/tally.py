@@ -45,9 +45,7 @@ def _sources(trial: Trial, pinned: Trial | None) -> list[Source]:
         _counted("runs", ORANGE, lost, fixed, trial.settings.runs),
     ]
     if (real := trial.experiment) and trial.now < len(real.lost):
-        sources.append(
-            _counted(real.name, GREEN, real.lost[trial.now], real.fixed[trial.now], real.size)
-        )
+        sources.append(_counted(real.name, GREEN, real.lost[trial.now], real.fixed[trial.now], real.size))
     return [*sources, _exact(pinned, "pinned")] if pinned else sources
 
 

@@ -133,7 +133,7 @@ class DriftLab(PanelledView):
         look=True,
         help="The panels shown; None for the lesson's.",
     )
-    natural_size = 640, 460
+    natural_size = 640, 520
     draws_ghosts = True
     hint = "Hover to read · click a run to follow it"
 

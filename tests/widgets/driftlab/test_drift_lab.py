@@ -214,7 +214,7 @@ def test_single_panels_and_heights_can_be_saved(lab, tmp_path):
     path = tmp_path / "lab.svg"
     for options, present, absent in (
         ({}, "Hardy–Weinberg", "this count of A"),
-        ({"panels": "fis"}, "while both alleles last", "Hardy–Weinberg"),
+        ({"panels": "fis"}, "middle 50%", "Hardy–Weinberg"),
         ({"panels": ["frequency", "tally"]}, "A is fixed", "Hardy–Weinberg"),
         ({"height": True}, "this count of A", "A is fixed"),
     ):
