@@ -7,12 +7,14 @@ from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.limits import require_memory
 
 Result = TypeVar("Result")
+#: What a picture holds for each state: its label, place, value and colour.
+BYTES_PER_STATE = 200
 
 
 def require_picture(chain: MarkovChain) -> None:
     """Refuse a chain so large that not even a few numbers for each state would fit."""
     way_out = "Use a smaller chain; mm.simulate works at any size."
-    require_memory(200 * len(chain), f"A picture of {len(chain):,} states", way_out)
+    require_memory(BYTES_PER_STATE * len(chain), f"A picture of {len(chain):,} states", way_out)
 
 
 def recent(

@@ -11,6 +11,8 @@ from mamothnb.core.arguments import is_number, whole_number
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError, TooLargeError
 from mamothnb.core.limits import format_seconds, limits
+from mamothnb.core.types import State
+from mamothnb.solvers.many_steps import evolve_seconds
 from mamothnb.widgets.base.memory import recent
 from mamothnb.widgets.base.running_time import estimated_seconds
 
@@ -62,14 +64,14 @@ def require_quick(chain: MarkovChain, function: str, steps: int, work: str, way_
     )
 
 
-def distribution_after(chain: MarkovChain, state: Any, steps: int) -> pd.Series:
+def distribution_after(chain: MarkovChain, state: State, steps: int) -> pd.Series:
     """`evolve`, going on from the last answer where it can, as an animation needs."""
     last: dict[str, Any] = cached(chain, "last distribution", dict)
     earlier, done, values = last.get("answer", (None, 0, None))
     goes_on = earlier == state and 0 < done < steps
     start, left = (np.asarray(values), steps - done) if goes_on else (state, steps)
     if left > 1:
-        seconds = power(chain, left).matrix.cost.product
+        seconds = evolve_seconds(chain.matrix, left)
         require_patience(seconds, f"Following {span(chain, steps)}", "Use fewer, or the long run.")
     result = evolve(chain, start, left)
     last["answer"] = state, steps, result

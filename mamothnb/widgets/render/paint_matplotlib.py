@@ -129,7 +129,8 @@ def _flat_figure(scene: Scene, caption: bool, figsize: tuple[float, float] | Non
     # What does not fit the size that was asked for is shrunk, with its text.
     pixels_per_inch = max(width / inches[0], used / inches[1])
     points, (width, height) = 72 / pixels_per_inch, np.multiply(inches, pixels_per_inch)
-    figure, top = Figure(inches, facecolor="white", layout="none"), (height + used) / 2
+    figure, top = Figure(inches, facecolor="white"), (height + used) / 2
+    figure.set_layout_engine("none")
     for row, row_width, row_height in zip(rows, widths, heights, strict=True):
         left = (width - row_width) / 2
         for panel in row:
@@ -171,7 +172,8 @@ def _relief_figure(scene: Scene, figsize: tuple[float, float] | None) -> Figure:
         raise InputError("This view has no values to show as heights. Leave out height=True.")
     scale, (x, y, values, side) = panel.colorbar, panel.relief()
     known = ~np.isnan(values)
-    figure = Figure(figsize or (7, 5.6), facecolor="white", layout="none")
+    figure = Figure(figsize or (7, 5.6), facecolor="white")
+    figure.set_layout_engine("none")
     axes: Any = figure.add_axes((0, 0.03, 0.94, 0.97), projection="3d")
     if known.any():
         x, y, values = x[known] - side / 2, y[known] - side / 2, values[known]
