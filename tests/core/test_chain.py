@@ -113,11 +113,11 @@ def test_unknown_states(chain, state, message):
     ("call", "message"),
     [
         (lambda: mm.stoeckel_masson(1000).to_numpy(), "needs 2 TB"),
-        (lambda: mm.stationary(mm.stoeckel_masson(1000), method="gth"), "2 TB"),
+        (lambda: mm.stationary(mm.stoeckel_masson(1000, c=0.1), method="gth"), "GB|TB"),
         (lambda: mm.betweenness(mm.stoeckel_masson(1000)), "mm.limits.seconds"),
         (lambda: mm.most_probable_path(mm.stoeckel_masson(1000), (1000, 0, 0), (0, 0, 1000)), "smaller"),
         (lambda: mm.stationary(mm.stoeckel_masson(10**5)), "5,000,150,001 states"),
-        (lambda: mm.stationary(mm.stoeckel_masson(20, alleles=4)), "10,015,005 states"),
+        (lambda: mm.stationary(mm.stoeckel_masson(30, c=0.1, alleles=4)), "211,915,132 states"),
         (lambda: mm.sparsify(mm.stoeckel_masson(20, alleles=(2, 2))), "3,108,105 states"),
         (lambda: mm.stoeckel_masson(20, alleles=(4, 4)), "24,551,856,075,980,529,765,105 states"),
     ],
@@ -149,8 +149,8 @@ def test_a_containers_limit_counts(tmp_path, monkeypatch, folder, names):
 def test_long_work_shows_a_bar(monkeypatch, capsys):
     monkeypatch.delenv("MAMOTHNB_PROGRESS", raising=False)
     monkeypatch.setattr(costs, "PROGRESS_DELAY", 1e9)
-    mm.stationary(mm.stoeckel_masson(60))
+    mm.stationary(mm.stoeckel_masson(80, c=0.1))
     assert not capsys.readouterr().err
     monkeypatch.setattr(costs, "PROGRESS_DELAY", 0)
-    mm.stationary(mm.stoeckel_masson(60))
+    mm.stationary(mm.stoeckel_masson(80, c=0.1))
     assert "Solving" in capsys.readouterr().err

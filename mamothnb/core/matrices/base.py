@@ -55,6 +55,8 @@ class Matrix(ABC):
     csc: sparse.csc_array | None = None
     #: The function of the user's that defines it, if one does.
     user_function: Callable[..., object] | None = None
+    #: The advice that ends the refusal of a solve that would take too long.
+    way_out = "Use a chain with fewer states."
     #: Whether it pickles to a few parameters, and so can be sent to another process whole.
     portable = False
     #: Whether several threads may read its columns at once.
