@@ -2,9 +2,17 @@
 
 from importlib import import_module
 
+from mamothnb.examples.ecology import metapopulation, population_size
 from mamothnb.examples.textbook import forest_succession, gamblers_ruin, plant_life_cycle, weather
 
-__all__ = ["forest_succession", "gamblers_ruin", "plant_life_cycle", "weather"]
+__all__ = [
+    "forest_succession",
+    "gamblers_ruin",
+    "metapopulation",
+    "plant_life_cycle",
+    "population_size",
+    "weather",
+]
 
 
 def __getattr__(name: str) -> object:
