@@ -1,7 +1,7 @@
 """Sparsifying a few columns at a time, looking only at the rows that hold their mass."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -40,6 +40,18 @@ class Piece(NamedTuple):
         """The columns side by side."""
         starts = np.concatenate([[0], np.cumsum(self.counts)], dtype=self.rows.dtype)
         return sparse.csc_array((self.values, self.rows, starts), shape=(size, len(self.sources)))
+
+
+class ColumnSource(Protocol):
+    """Whatever gives a matrix's sparse columns a few at a time."""
+
+    @property
+    def matrix(self) -> Matrix: ...
+
+    @property
+    def method(self) -> str: ...
+
+    def piece(self, sources: Positions, restored: sparse.csc_array | None = None) -> Piece: ...
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import sparse
 
-from mamothnb.approximation.columns import Piece, Sparsifier
+from mamothnb.approximation.columns import ColumnSource, Piece
 from mamothnb.approximation.condensation import Links
 from mamothnb.approximation.threshold import protected_rows
 from mamothnb.core.arrays import BLOCK_ENTRIES, Integers, Mask, Positions
@@ -22,7 +22,7 @@ from mamothnb.core.progress import tracked
 Helps = Callable[[Positions, Positions], Mask]
 
 
-def entries_to_restore(sparsifier: Sparsifier, pieces: Callable[[], Iterator[Piece]]) -> sparse.csc_array:
+def entries_to_restore(sparsifier: ColumnSource, pieces: Callable[[], Iterator[Piece]]) -> sparse.csc_array:
     """The places of the entries to keep after all. `pieces` goes through the columns as they were cut."""
     repair = _Repair(sparsifier.matrix)
     if not repair.gather(sparsifier.method, pieces()):

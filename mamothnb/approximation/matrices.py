@@ -1,12 +1,14 @@
 """The two forms of a sparsified matrix: stored, and computed on demand."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 
 import numpy as np
 from scipy import sparse
 
-from mamothnb.approximation.columns import Piece, Sparsifier
+from mamothnb.approximation.columns import ColumnSource, Piece, Sparsifier
 from mamothnb.approximation.connectivity import entries_to_restore
+from mamothnb.approximation.workers import pieces_from
 from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
 from mamothnb.core.costs import Cost
@@ -15,7 +17,7 @@ from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.base import Matrix, Preconditioner
 from mamothnb.core.matrices.stored import SparseMatrix
 from mamothnb.core.matrices.support import Support
-from mamothnb.core.progress import tracked
+from mamothnb.core.progress import progress, tracked
 from mamothnb.core.threads import single_threaded
 
 #: With more entries than this in a column, elimination fills in at once.
@@ -51,6 +53,20 @@ def joined(pieces: list[Piece], size: int) -> sparse.csc_array:
                 place = slice(starts[source], starts[source + 1])
                 values[place], rows[place] = piece.values[end - count : end], piece.rows[end - count : end]
     return sparse.csc_array((values, rows, starts), shape=(size, size))
+
+
+def kept_entries(source: ColumnSource, executor: Executor | None) -> sparse.csc_array:
+    """All columns, with the entries restored that the classes and periods need."""
+    tiles, pieces = stickiest_first(source.matrix), []
+    with progress("Sparsifying", len(tiles)) as advance:
+        for piece in pieces_from(executor, source, tiles):
+            pieces.append(piece)
+            advance()
+    restored = entries_to_restore(source, lambda: iter(pieces))
+    changed = np.diff(restored.indptr) > 0
+    again = [tile[changed[tile]] for tile in tiles if changed[tile].any()]
+    pieces += [source.piece(sources, restored) for sources in tracked(again, "Restoring entries")]
+    return joined(pieces, source.matrix.size)
 
 
 class KeptSupport(Support):

@@ -2,6 +2,7 @@
 
 import html
 import math
+import textwrap
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from mamothnb.core.limits import format_bytes
 
 
 def _percent(value: float) -> str:
-    return f"{100 * value:.3g}%" if value < 9.99 else f"{100 * value:,.0f}%"
+    return f"{100 * value:,.0f}%" if 9.99 <= value < 1e6 else f"{100 * value:.3g}%"
 
 
 class Measure(NamedTuple):
@@ -39,6 +40,16 @@ MEASURES = {
     "mean_fis_error": Measure("relative error of mean F_IS", _percent),
     "g_statistic": Measure("G-test of the F_IS distributions", "{:.3g}".format),
     "g_pvalue": Measure("its p-value", "{:.3g}".format),
+    "lumpability_error": Measure("how far a state's next step can be from its group's", "{:.3g}".format),
+    "rare_exact": Measure("long-run probability of the rare set, exact"),
+    "rare_approximate": Measure("long-run probability of the rare set, approximate"),
+    "rare_error": Measure("relative error of the rare set's probability", _percent),
+    "relaxation_exact": Measure("relaxation time, exact"),
+    "relaxation_approximate": Measure("relaxation time, approximate"),
+    "relaxation_error": Measure("relative error of the relaxation time", _percent),
+    "hitting_exact": Measure("mean time to reach the targets, exact"),
+    "hitting_approximate": Measure("mean time to reach the targets, approximate"),
+    "hitting_error": Measure("relative error of the time to reach the targets", _percent),
 }
 #: The measures that are 0 for a perfect approximation.
 ERRORS = (
@@ -48,7 +59,13 @@ ERRORS = (
     "total_variation",
     "entry_difference",
     "g_statistic",
+    "rare_error",
+    "relaxation_error",
+    "hitting_error",
 )
+#: Those that need more than the long run, and those that are shares of the right value.
+TIMES = ("relaxation_error", "hitting_error")
+RELATIVE_ERRORS = tuple(name for name in ERRORS if name not in ("entry_difference", "g_statistic"))
 
 
 class BiasReport(Mapping[str, float]):
@@ -74,6 +91,15 @@ class BiasReport(Mapping[str, float]):
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self]
 
+    @property
+    def worst(self) -> str:
+        """The name of the largest relative error."""
+        known = (name for name in RELATIVE_ERRORS if not math.isnan(self.get(name, math.nan)))
+        return max(known, key=self.__getitem__)
+
+    def _verdict(self) -> str:
+        return f"The largest error is {self.worst}, {_percent(self[self.worst])}. {self.note}".strip()
+
     def to_pandas(self) -> pd.Series:
         """The figures as a Series."""
         return pd.Series(self._figures, name="bias", dtype=float)
@@ -86,7 +112,7 @@ class BiasReport(Mapping[str, float]):
 
     def __repr__(self) -> str:
         lines = [f"{name:<28}{value:>11}  {meaning}" for name, value, meaning in self._rows()]
-        return "\n".join([*lines, self.note]).rstrip()
+        return "\n".join([*lines, *textwrap.wrap(self._verdict(), 100)])
 
     def _repr_html_(self) -> str:
         left = ' style="text-align:left"'
@@ -94,4 +120,4 @@ class BiasReport(Mapping[str, float]):
             f"<tr><th{left}>{name}</th><td>{value}</td><td{left}>{meaning}</td></tr>"
             for name, value, meaning in self._rows()
         )
-        return f"<table>{rows}</table><p>{html.escape(self.note)}</p>"
+        return f"<table>{rows}</table><p>{html.escape(self._verdict())}</p>"

@@ -7,11 +7,11 @@ import numpy as np
 
 from mamothnb.core.arrays import TIE, Floats, Positions
 
-METHODS = ("threshold", "moments")
+METHODS = ("threshold", "moments", "balanced")
 #: The fewest entries that each method keeps. Short columns are cut deepest, and are cheap to keep.
 FEWEST = {"threshold": 2, "moments": 64}
 #: How far from the diagonal an entry is kept whatever its size.
-PROTECTED = {"threshold": (-1, 0, 1), "moments": (0,)}
+PROTECTED = {"threshold": (-1, 0, 1), "moments": (0,), "balanced": (0,)}
 #: 0.6 + 0.3 must count as reaching 0.9.
 ROUNDING = 1e-14
 

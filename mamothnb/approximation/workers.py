@@ -1,12 +1,11 @@
 """Sharing the column blocks out among threads, or an executor's workers."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
-from mamothnb.approximation.columns import Piece, Sparsifier, Window, finish
+from mamothnb.approximation.columns import ColumnSource, Piece, Sparsifier, Window, finish
 from mamothnb.approximation.threshold import lowest_kept, ranked
 from mamothnb.core.arrays import Floats, Positions
 from mamothnb.core.threads import single_threaded, usual_threads
@@ -18,9 +17,12 @@ TASKS = 64
 MOST_THREADS = 4
 
 
-def pieces_from(executor: Any, sparsifier: Sparsifier, tiles: list[Positions]) -> Iterator[Piece]:
+def pieces_from(
+    executor: Executor | None, sparsifier: ColumnSource, tiles: list[Positions]
+) -> Iterator[Piece]:
     """The piece of each tile, in any order."""
-    if executor is None:
+    # Only a plain cut can be made from a column's entries alone, so other work on a stored matrix stays here.
+    if executor is None or not (sparsifier.matrix.portable or isinstance(sparsifier, Sparsifier)):
         threads = min(usual_threads(), MOST_THREADS) if sparsifier.matrix.thread_safe else 1
         with ThreadPoolExecutor(threads) as pool:
             yield from (pool.map if threads > 1 else map)(sparsifier.piece, tiles)
@@ -29,6 +31,7 @@ def pieces_from(executor: Any, sparsifier: Sparsifier, tiles: list[Positions]) -
         shares = ((sparsifier, tiles[first::TASKS]) for first in range(min(TASKS, len(tiles))))
         finished = run_tasks(_from_parameters, shares, executor)
     else:
+        assert isinstance(sparsifier, Sparsifier)
         # No parameters could rebuild this matrix, so each worker gets just the entries it is to cut.
         windows = (sparsifier.fetch(tile, 0)[0] for tile in tiles)
         points = sparsifier.points
@@ -40,7 +43,7 @@ def pieces_from(executor: Any, sparsifier: Sparsifier, tiles: list[Positions]) -
         yield from future.result()
 
 
-def _from_parameters(task: tuple[Sparsifier, list[Positions]]) -> list[Piece]:
+def _from_parameters(task: tuple[ColumnSource, list[Positions]]) -> list[Piece]:
     sparsifier, tiles = task
     with single_threaded():
         return [sparsifier.piece(tile) for tile in tiles]

@@ -1,5 +1,6 @@
 """What was done to a chain since it was made."""
 
+import reprlib
 from typing import Any, NoReturn
 
 
@@ -16,5 +17,10 @@ class Step(dict[str, Any]):
 
     def as_call(self) -> str:
         """The call without its first argument: ``power(steps=3)``."""
-        arguments = ", ".join(f"{name}={value!r}" for name, value in self.items() if name != "function")
+        arguments = ", ".join(f"{name}={_brief(value)}" for name, value in self.items() if name != "function")
         return f"{self['function']}({arguments})"
+
+
+def _brief(value: Any) -> str:
+    """A lumped chain's step lists the group of every state."""
+    return reprlib.repr(value) if isinstance(value, tuple) else repr(value)

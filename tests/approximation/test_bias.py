@@ -29,7 +29,7 @@ def test_the_report_is_the_plain_sums(columns, storage, s):
         "entry_difference_bound": 2 * (1 - s) * size,
         "total_variation": apart.abs().sum() / 2,
     }
-    assert dict(report) == pytest.approx(expected, abs=1e-12)
+    assert {name: report[name] for name in expected} == pytest.approx(expected, abs=1e-12)
     assert report.entry_difference <= report.entry_difference_bound + 1e-12
 
 
