@@ -8,7 +8,7 @@ every result has a small relative error.
 Reference: Grassmann, Taksar and Heyman (1985), Operations Research 33, 1107-1116.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers
 from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import fits, require_memory
-from mamothnb.core.progress import tracked
+from mamothnb.core.progress import progress, tracked
 from mamothnb.solvers.gth import DenseElimination, TrapError
 
 WIDTH = 64
@@ -75,7 +75,7 @@ class Band:
         return result
 
     def squared(self) -> "Band":
-        """Two steps of a chain that does not leak. Small squares are kept, to serve later calls too."""
+        """Two steps at once. Small squares are kept, to serve later calls too."""
         return self._kept_square if self.size <= KEEP_SQUARES else self._square()
 
     @lazy
@@ -83,7 +83,7 @@ class Band:
         return self._square()
 
     def _square(self) -> "Band":
-        strips = []
+        strips, leak = [], self.leak + self.multiply(self.leak, forward=False)
         for strip in tracked(self.strips, "Squaring the matrix"):
             columns = np.zeros((self.size, strip.entries.shape[1]))
             for via in self.strips[strip.rows.start // WIDTH : (strip.rows.stop - 1) // WIDTH + 1]:
@@ -91,32 +91,47 @@ class Band:
             filled = np.append(np.flatnonzero(columns.any(axis=1)), strip.columns.start)
             rows = _whole_strips(filled.min(), filled.max(), self.size)
             # Each squaring would otherwise double the rounding error of the sums.
-            strips.append(Strip(rows, strip.columns, columns[rows] / columns[rows].sum(axis=0)))
-        return Band(strips)
+            sums = columns[rows].sum(axis=0) + leak[strip.columns]
+            leak[strip.columns] /= sums
+            strips.append(Strip(rows, strip.columns, columns[rows] / sums))
+        square = Band(strips)
+        square.leak = leak
+        return square
 
-    def advance(self, vector: Floats, steps: int, *, forward: bool) -> Floats:
-        """Take steps with a chain that does not leak, squaring it for as long as that saves time."""
-        band = self
-        height = np.mean([len(strip.entries) for strip in self.strips])
-        for _ in range(plan_steps(self.size, height, steps)[0]):
-            if steps % 2:
+    def follow(self, vector: Floats, gaps: Sequence[int], *, forward: bool) -> Iterator[Floats]:
+        """The vector after each further number of steps. The band is squared as often as that saves time."""
+        height = float(np.mean([len(strip.entries) for strip in self.strips]))
+        top = plan_steps(self.size, height, gaps)[0]
+        band, lower = self, []
+        for digit in range(top):
+            if len(gaps) > 1:
+                lower.append(band)
+            elif gaps[0] >> digit & 1:
+                # A single stretch takes its odd steps at once, so that the lower powers need not be kept.
                 vector = band.multiply(vector, forward=forward)
-            band, steps = band.squared(), steps // 2
-        for _ in tracked(range(steps), "Stepping"):
-            vector = band.multiply(vector, forward=forward)
-        return vector
+            band = band.squared()
+        with progress("Stepping", sum(gap >> top for gap in gaps)) as advance:
+            for gap in gaps:
+                for digit, power in enumerate(lower):
+                    if gap >> digit & 1:
+                        vector = power.multiply(vector, forward=forward)
+                for _ in range(gap >> top):
+                    vector = band.multiply(vector, forward=forward)
+                    advance()
+                yield vector
 
 
-def plan_steps(size: int, height: float, steps: int) -> tuple[int, float]:
-    """The best number of squarings before stepping with a band of this many rows, and the seconds in all."""
-    plans, spent = [], 0.0
-    for squarings in range(steps.bit_length() + 1):
+def plan_steps(size: int, height: float, gaps: Sequence[int]) -> tuple[int, float]:
+    """The best number of squarings of a band of this many rows for these steps, and the seconds in all."""
+    plans, spent, held = [], 0.0, 0.0
+    for squarings in range(max(gaps).bit_length() + 1):
         step = costs.DENSE_PRODUCT_ENTRY * size * height + costs.CALL * size / WIDTH
-        plans.append((spent + (steps >> squarings) * step, squarings))
-        spent += costs.DENSE_MULTIPLY_ADD * size * height**2 + 10 * step
+        plans.append((spent + step * sum(gap >> squarings for gap in gaps), squarings))
+        spent += costs.DENSE_MULTIPLY_ADD * size * height**2 + step * (10 + len(gaps))
         # Twice the steps spread a diffusion over the square root of two times the distance.
         height = min(height * 2**0.5, size)
-        if not fits(16 * size * height):
+        held = held + 8 * size * height if len(gaps) > 1 else 16 * size * height
+        if not fits(held):
             break
     seconds, squarings = min(plans)
     return squarings, seconds

@@ -184,6 +184,21 @@ def test_without_mutation_an_allele_fixes_with_its_frequency():
     assert_allclose(found, chain.model.allele_frequency(), atol=1e-10)
 
 
+def test_skipped_sources_stay_within_the_stated_error(monkeypatch):
+    exact = mm.stoeckel_masson(15, c=0.1, ploidy=4)
+    weights, expected = np.random.default_rng(0).random(len(exact)) ** 60, mm.stationary(exact, method="gth")
+    whole = exact.operator @ weights
+    monkeypatch.setattr(genotype_counts, "SKIP_FROM_ENTRIES", 0)
+    chain = mm.stoeckel_masson(15, c=0.1, ploidy=4)
+    assert (
+        1e-13
+        < np.abs(chain.operator @ weights - whole).sum() / weights.sum()
+        < chain.matrix.noise.product_error
+    )
+    found = mm.stationary(chain)
+    assert_allclose(found, expected, rtol=found.attrs["relative_error"], atol=found.attrs["noise_level"])
+
+
 def test_a_refusal_gives_the_time_and_the_ways_out():
     with pytest.raises(mm.TooLargeError, match=r"take about \d+ (hours|days).*executor=.*mm\.limits"):
         mm.stationary(mm.stoeckel_masson(30, c=0.1, alleles=4))

@@ -52,6 +52,18 @@ def test_the_reduction_agrees_with_the_matrix(options):
     assert_allclose(solver.evolve(1.0 * (states == 700), 37, forward=False), backward, **close)
 
 
+def test_following_many_generations_and_their_survivors():
+    chain, steps = mm.wright_fisher(560, 1e-3), [0, 1, 2, 203, 404]
+    columns, states = chain.to_numpy(), np.arange(len(chain))
+    path, survivors, inside = [1.0 * (states == 30)], [1.0 * (states == 30)], states > 0
+    for _ in range(steps[-1]):
+        path.append(columns @ path[-1])
+        survivors.append(inside * (columns @ survivors[-1]))
+    solver = chain.matrix.direct_solver()
+    assert_allclose(list(solver.follow(path[0], steps)), np.array(path)[steps], rtol=1e-8, atol=1e-280)
+    assert_allclose(solver.survival(path[0], steps, inside), np.sum(survivors, axis=1)[steps], rtol=1e-8)
+
+
 @pytest.fixture(scope="module")
 def neutral():
     return mm.wright_fisher(40_000)

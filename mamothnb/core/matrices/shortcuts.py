@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
@@ -49,6 +50,15 @@ class DirectSolver(Protocol):
 
     def evolve(self, vector: Floats, steps: int, *, forward: bool = True) -> Floats:
         """``M ** steps @ vector``, or the same with the transpose. There is at least one step."""
+
+    def follow_seconds(self, steps: Sequence[int]) -> float:
+        """The rough time of `follow`."""
+
+    def follow(self, vector: Floats, steps: Sequence[int]) -> Iterator[Floats]:
+        """``M ** t @ vector`` for each of these rising numbers of steps."""
+
+    def survival(self, start: Floats, steps: Sequence[int], inside: Mask) -> Floats:
+        """The probability of having stayed `inside` from the start up to each of these rising steps."""
 
 
 class Quotient(NamedTuple):

@@ -39,6 +39,11 @@ from mamothnb.genetics.operators.reduction import SharedColumns
 UNLUMPED_STATES = 1400
 #: So few columns are quicker to compute one by one than to build the tables of a product for.
 FEW_COLUMNS = 16
+#: A product with more entries than this skips its lightest sources, while their share of all weight stays
+#: below `WEIGHTLESS`. It then states the larger error, which lets a solve stop in half the steps.
+SKIP_FROM_ENTRIES, WEIGHTLESS, SKIPPING_ERROR = 4e11, 3e-12, 5e-11
+#: The error that rounding leaves in a product.
+ROUNDING = 4e-15
 SIMULATE = "Use a smaller N, or mm.simulate, which works at any size."
 
 
@@ -96,7 +101,11 @@ class OrbitMatrix(Matrix):
 
     @property
     def noise(self) -> Noise:
-        return Noise(4e-15)
+        return Noise(SKIPPING_ERROR, in_products=True, in_arrivals=True) if self._skips else Noise(ROUNDING)
+
+    @property
+    def _skips(self) -> bool:
+        return self.expected_columns * self.space.size > SKIP_FROM_ENTRIES
 
     def product_seconds(self, columns: float) -> float:
         """The rough time of a product with so many distinct columns."""
@@ -129,7 +138,8 @@ class OrbitMatrix(Matrix):
     @lazy
     def _monomials(self) -> MonomialProduct:
         _ = self.granted
-        return MonomialProduct(Layout(self.orbits), self.columns.pi, local=len(self.space.names) == 3)
+        local, skipped = len(self.space.names) == 3, WEIGHTLESS if self._skips else 0
+        return MonomialProduct(Layout(self.orbits), self.columns.pi, local=local, skipped=skipped)
 
     def _product(self, *, quick: bool) -> Product:
         return self._monomials

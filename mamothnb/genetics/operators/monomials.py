@@ -35,7 +35,7 @@ from mamothnb.parallel.executors import run_tasks
 #: The pivot's probability to the power N is at least this, unless no genotype is so common.
 SMALLEST_SCALE = 1e-100
 #: Degrees of L are taken together until their matrix product has this many rows, or this share of all.
-BAND_ROWS, BAND_SHARE = 48, 1 / 6
+BAND_ROWS, BAND_SHARE = 32, 1 / 6
 #: A chunk has as many sources as keep its tables below so many numbers, but between these bounds.
 CHUNK_NUMBERS, CHUNK_SOURCES = 6_000_000, (128, 512)
 #: Tables with up to this many numbers in all are kept between products.
@@ -201,11 +201,12 @@ def _run_on_worker(job: tuple[tuple[int, tuple[str, ...], tuple[Permutation, ...
 class MonomialProduct:
     """Products with the columns that have the offspring probabilities `pi`, summed over each orbit.
 
-    A `local` product is too small to be worth sending to the workers that the user offers.
+    A `local` product is too small to be worth sending to the workers that the user offers. The lightest
+    sources are left out of a weighted sum, as long as their share of all weight stays below `skipped`.
     """
 
-    def __init__(self, layout: Layout, pi: Floats, *, local: bool = False) -> None:
-        self.layout, self.pi, self.local = layout, pi, local
+    def __init__(self, layout: Layout, pi: Floats, *, local: bool = False, skipped: float = 0) -> None:
+        self.layout, self.pi, self.local, self.skipped = layout, pi, local, skipped
         common = min(SMALLEST_SCALE ** (1 / layout.total), 0.99 / pi.shape[1])
         pivots = (pi >= common).argmax(axis=1)
         self._groups = {int(pivot): np.flatnonzero(pivots == pivot) for pivot in np.unique(pivots)}
@@ -258,6 +259,10 @@ class MonomialProduct:
 
     def forward(self, weights: Floats) -> Floats:
         """The weighted sum of the columns."""
+        if self.skipped:
+            order, weights = np.argsort(np.abs(weights)), weights.copy()
+            lighter = np.cumsum(np.abs(weights[order]))
+            weights[order[lighter <= self.skipped * lighter[-1]]] = 0
         results = (result for _, result in self._results(weights, forward=True))
         return sum(results, np.zeros(self.layout.orbits.size))
 

@@ -33,7 +33,7 @@ SPACING, MOST_NODES = 2.0, 52
 #: Where sex keeps the offspring near one curve, a grid twice as fine uses no more nodes than this.
 FEW_NODES = 250
 #: Gamete pools serve as nodes if there are at most so many, and so many times fewer than distinct columns.
-MOST_POOLS, COLUMNS_PER_POOL = 6500, 20
+MOST_POOLS, COLUMNS_PER_POOL = 6500, 12
 #: The coarse matrix is summed in blocks of so many nodes by so many states.
 BLOCK_NODES, BLOCK_STATES = 32, 4096
 

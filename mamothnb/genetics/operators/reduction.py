@@ -13,7 +13,8 @@ columns. Hager (1989), SIAM Review 31, 221-239, for the first identity.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -147,17 +148,40 @@ class Reduction(ABC):
     def _whole(self) -> Band:
         return self.factors.reduce(np.ones(self.states, bool))
 
+    def follow_seconds(self, steps: Sequence[int]) -> float:
+        """The rough time of `follow`."""
+        stepping = plan_steps(self.nodes, self.height, _gaps([max(step - 1, 0) for step in steps]))[1]
+        return (2 + len(steps)) * self.pass_seconds + stepping
+
+    def follow(self, vector: Floats, steps: Sequence[int], *, forward: bool = True) -> Iterator[Floats]:
+        """``M ** t @ vector``, or the same with the transpose, for each of these rising numbers of steps."""
+        self._require_time(self.follow_seconds(steps))
+        gaps = _gaps([max(step - 1, 0) for step in steps])
+        first = self.factors.to_nodes(vector, forward=forward)
+        path = self._whole.follow(first, gaps, forward=forward) if any(gaps) else [first] * len(gaps)
+        for step, on_nodes in zip(steps, path, strict=True):
+            yield self.factors.to_states(on_nodes, forward=forward) if step else vector
+
+    def survival(self, start: Floats, steps: Sequence[int], inside: Mask) -> Floats:
+        """The probability of having stayed `inside` from the start up to each of these rising steps."""
+        self._require_time(self.follow_seconds(steps) - len(steps) * self.pass_seconds)
+        first = self.factors.to_nodes(start * inside, forward=True)
+        return np.array(
+            [each.sum() for each in self.factors.reduce(inside).follow(first, _gaps(steps), forward=True)]
+        )
+
     def evolve_seconds(self, steps: int) -> float:
         """The rough time of `evolve`."""
-        return 3 * self.pass_seconds + plan_steps(self.nodes, self.height, steps)[1]
+        return self.follow_seconds([steps])
 
     def evolve(self, vector: Floats, steps: int, *, forward: bool = True) -> Floats:
         """``M ** steps @ vector``, or the same with the transpose."""
-        self._require_time(self.evolve_seconds(steps))
-        on_nodes = self.factors.to_nodes(vector, forward=forward)
-        if steps > 1:
-            on_nodes = self._whole.advance(on_nodes, steps - 1, forward=forward)
-        return self.factors.to_states(on_nodes, forward=forward)
+        (result,) = self.follow(vector, [steps], forward=forward)
+        return result
+
+
+def _gaps(steps: Sequence[int]) -> list[int]:
+    return [int(later) - int(earlier) for earlier, later in pairwise([0, *steps])]
 
 
 class SharedColumns(Reduction):

@@ -9,7 +9,7 @@ from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.base import Preconditioner
 from mamothnb.core.matrices.noise import Noise
 from mamothnb.core.threads import single_threaded
-from mamothnb.genetics.operators.genotype_counts import SIMULATE, OrbitMatrix, Product
+from mamothnb.genetics.operators.genotype_counts import ROUNDING, SIMULATE, OrbitMatrix, Product
 from mamothnb.genetics.operators.interpolation import InterpolatedProduct
 from mamothnb.genetics.operators.preconditioner import grid_preconditioner
 
@@ -29,7 +29,7 @@ class TriangleMatrix(OrbitMatrix):
     @property
     def noise(self) -> Noise:
         interpolated = self.total > EXACT_UP_TO
-        return Noise(4e-15, in_products=interpolated, in_arrivals=interpolated)
+        return Noise(ROUNDING, in_products=interpolated, in_arrivals=interpolated)
 
     def product_seconds(self, columns: float) -> float:
         return costs.MATRIX_FREE_STATE * self.size
