@@ -126,15 +126,12 @@ def plan_steps(size: int, height: float, gaps: Sequence[int]) -> tuple[int, floa
     plans, spent, held = [], 0.0, 0.0
     for squarings in range(max(gaps).bit_length() + 1):
         step = costs.DENSE_PRODUCT_ENTRY * size * height + costs.CALL * size / WIDTH
-        plans.append((spent + step * sum(gap >> squarings for gap in gaps), squarings))
+        plans.append((spent + step * sum(gap >> squarings for gap in gaps), squarings, held))
         spent += costs.DENSE_MULTIPLY_ADD * size * height**2 + step * (10 + len(gaps))
         # Twice the steps spread a diffusion over the square root of two times the distance.
         height = min(height * 2**0.5, size)
         held = held + 8 * size * height if len(gaps) > 1 else 16 * size * height
-        if not fits(held):
-            break
-    seconds, squarings = min(plans)
-    return squarings, seconds
+    return next((squarings, seconds) for seconds, squarings, held in sorted(plans) if not held or fits(held))
 
 
 def _whole_strips(first: int, last: int, size: int) -> slice:
