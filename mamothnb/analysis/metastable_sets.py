@@ -16,7 +16,7 @@ import pandas as pd
 from scipy import linalg, optimize
 
 from mamothnb.analysis.occupation import typical_weights
-from mamothnb.analysis.slow_functions import SlowFunctions, slow_functions
+from mamothnb.analysis.slow_functions import SlowFunctions, separated_functions, slow_functions
 from mamothnb.core.arguments import whole_number
 from mamothnb.core.arrays import Floats
 from mamothnb.core.chain import MarkovChain, cached, require_chain
@@ -24,6 +24,8 @@ from mamothnb.core.errors import GuessWarning, InputError, warn
 
 #: The number of sets is chosen among this many of the slowest modes, and can be given up to the second.
 MODES_COMPARED, MOST_SETS = 9, 60
+#: Up to this many states, finding all modes is quick.
+SMALL = 200
 #: A timescale this many times the next one is a clear gap.
 CLEAR_GAP = 2.0
 #: A state rarer than this, against the commonest, cannot be a corner: slow functions run wild in the tails.
@@ -82,24 +84,27 @@ def metastable_sets(chain: MarkovChain, count: int | None = None) -> pd.DataFram
             f"mm.classify lists them; count must be at least their number, and at most {MOST_SETS}."
         )
     if count is None:
-        count = closed if closed > 1 else _count_at_gap(_lingering(chain, MODES_COMPARED))
+        count = closed if closed > 1 else _count_at_gap(_lingering(chain, 1))
     memberships, centers = cached(chain, ("sets", count), lambda: _memberships(chain, int(count)))
     table = pd.DataFrame(memberships, chain.states, pd.RangeIndex(int(count), name="set"), copy=True)
     table.attrs["centers"] = chain.space.labels(centers)
     return table
 
 
-def _lingering(chain: MarkovChain, count: int) -> SlowFunctions:
+def _lingering(chain: MarkovChain, needed: int) -> SlowFunctions:
     """The slow modes, nearest to 1 first: one that swaps or turns quickly is slow, but marks no set."""
-    count = min(max(count, MODES_COMPARED), len(chain))
-    found = cached(chain, ("slow functions", count), lambda: slow_functions(chain.matrix, count))
+    matrix, count = chain.matrix, min(max(needed + 1, MODES_COMPARED), len(chain))
+    found = None
+    if len(chain) > SMALL and len(matrix.support.closed_classes) == 1:
+        found = cached(chain, ("separated functions", count), lambda: separated_functions(matrix, count))
+    if found is None or np.count_nonzero(found.values[:-1].real > 0) < needed:
+        found = cached(chain, ("slow functions", count), lambda: slow_functions(matrix, count))
     distances = np.where(
         (found.values.imag == 0) & (found.values.real > 0), found.gaps, np.abs(1 - found.values)
     )
     order = np.argsort(distances, kind="stable")
-    return SlowFunctions(
-        found.values[order], distances[order], found.functions[:, order], found.participation
-    )
+    functions = found.functions[:, order[order < found.functions.shape[1]]]
+    return found._replace(values=found.values[order], gaps=distances[order], functions=functions)
 
 
 def _count_at_gap(modes: SlowFunctions) -> int:
@@ -107,15 +112,13 @@ def _count_at_gap(modes: SlowFunctions) -> int:
     rates = np.minimum(modes.gaps[1:], 1)
     if len(modes.gaps) == len(modes.functions):
         rates = np.append(rates, 1)
-    if len(rates) < 2:
-        return 1
-    ratios = rates[1:] / rates[:-1]
+    ratios = rates[1:] / rates[:-1] if len(rates) > 1 else np.ones(1)
     count = int(ratios.argmax()) + 2
     if ratios.max() < CLEAR_GAP:
-        count = 1 if rates[0] > 1 / CLEAR_GAP else count
+        count = 1 if len(rates) == 1 or rates[0] > 1 / CLEAR_GAP else count
         warn(
-            f"This chain's timescales have no clear gap: none is over {ratios.max():.2g} times the next, "
-            f"so it may have no metastable sets. count={count} was taken; pass count= to choose.",
+            "This chain's timescales have no clear gap, so it may have no metastable sets. "
+            f"count={count} was taken; pass count= to choose.",
             GuessWarning,
         )
     return count
@@ -125,7 +128,7 @@ def _memberships(chain: MarkovChain, count: int) -> tuple[Floats, Floats]:
     weights = typical_weights(chain)
     if count == 1:
         return np.ones((len(chain), 1)), np.array([weights.argmax()])
-    modes = _lingering(chain, count + 1)
+    modes = _lingering(chain, count)
     if abs(modes.values[:count].imag.sum()) > 1e-9:
         raise InputError(
             f"count={count} would split a pair of modes that go round a cycle of sets together. "

@@ -9,11 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import tracked
 from mamothnb.solvers.eigenvalues import slow_modes
 from mamothnb.solvers.method import mask_of, solve_transient
+
+#: So many steps of subspace iteration leave next to nothing of a mode whose modulus is below the second.
+SUBSPACE_STEPS, FAST = 120, 0.85
 
 
 class SlowFunctions(NamedTuple):
@@ -55,6 +59,40 @@ def slow_functions(matrix: Matrix, count: int) -> SlowFunctions:
         np.column_stack(functions),
         np.column_stack([mode.participation for mode in modes]),
     )
+
+
+def separated_functions(matrix: Matrix, count: int) -> SlowFunctions | None:
+    """The same by subspace iteration, if the slow modes stand so far from the others that it is quick.
+
+    The modes that converge are followed by one that stands for all faster ones. Only its modulus is known.
+    That spares the search among the many eigenvalues of nearly equal modulus that lie beyond the gap.
+    """
+    width = count + 3
+    stored = matrix.array if matrix.csc is None else matrix.csc
+    if stored is None or width * SUBSPACE_STEPS * matrix.cost.product > costs.SOLVE_WAIT:
+        return None
+    images = np.random.default_rng(0).normal(size=(matrix.size, width))
+    images[:, 0], growth = 1, np.zeros(width)
+    for step in tracked(range(SUBSPACE_STEPS), "Looking for slow modes"):
+        basis, triangle = np.linalg.qr(images)
+        images = stored.T @ basis
+        if step >= SUBSPACE_STEPS - 20:
+            growth += np.log(np.maximum(np.abs(np.diag(triangle)), 1e-300)) / 20
+    moduli = np.exp(growth)
+    # The leading columns span an invariant subspace once their images lie in it.
+    projected = basis.T @ images
+    leaks = [np.abs(images[:, :k] - basis[:, :k] @ projected[:k, :k]).max() for k in range(1, count)]
+    kept = int(np.flatnonzero(np.array(leaks) < 1e-10)[-1]) + 1
+    if (others := moduli[kept:].max()) > FAST:
+        return None
+    # The constant function is exact, so only the others are diagonalised.
+    values, coefficients = np.linalg.eig(projected[1:kept, 1:kept])
+    order = np.argsort(-np.abs(values), kind="stable")
+    values, vectors = values[order], basis[:, 1:kept] @ coefficients[:, order]
+    functions = np.column_stack([np.ones(matrix.size), np.where(values.imag < 0, vectors.imag, vectors.real)])
+    values = np.concatenate([[1], values, [others]]).astype(complex)
+    gaps = np.append(0, np.maximum(1 - np.abs(values[1:]), 1e-15))
+    return SlowFunctions(values, gaps, functions, np.empty((matrix.size, 0)))
 
 
 def _modes_of_classes(matrix: Matrix, count: int) -> list[_Mode]:

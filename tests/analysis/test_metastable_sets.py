@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 from twins import STORAGES, chain_of
 
 import mamothnb as mm
+from mamothnb.analysis import metastable_sets
+from mamothnb.analysis.slow_functions import separated_functions
 
 
 def blocks(links, width, seed):
@@ -64,3 +66,14 @@ def test_a_chain_without_sets_says_so():
 def test_counts_that_cannot_be_had(columns, count, message):
     with pytest.raises(mm.InputError, match=message):
         mm.metastable_sets(chain_of(columns), count)
+
+
+@pytest.mark.parametrize("one_way", [False, True])
+def test_subspace_iteration_finds_the_sets_that_all_modes_do(one_way, monkeypatch):
+    links = np.eye(4) + 1e-3 * (np.roll(np.eye(4), 1, axis=0) if one_way else 1)
+    columns = blocks(links, 60, 0) * (np.random.default_rng(1).random((240, 240)) < 0.2)
+    columns /= columns.sum(axis=0)
+    assert separated_functions(chain_of(columns, "sparse").matrix, 9).functions.shape == (240, 4)
+    quick = mm.metastable_sets(chain_of(columns, "sparse"))
+    monkeypatch.setattr(metastable_sets, "SMALL", 1000)
+    assert_allclose(quick, mm.metastable_sets(chain_of(columns)), atol=1e-4)
