@@ -9,17 +9,29 @@ from typing import TYPE_CHECKING, Any
 from mamothnb import examples
 from mamothnb.analysis.betweenness import betweenness
 from mamothnb.analysis.classify import classify
+from mamothnb.analysis.compose import compose
 from mamothnb.analysis.edges import edges_above, most_probable_neighbors
 from mamothnb.analysis.evolve import evolve, power
-from mamothnb.analysis.hitting import fixation_time, hitting_probability, hitting_time, sojourn_time
+from mamothnb.analysis.hitting import (
+    fixation_time,
+    hitting_probability,
+    hitting_time,
+    hitting_time_sd,
+    sojourn_time,
+)
+from mamothnb.analysis.metastable_sets import metastable_sets
 from mamothnb.analysis.one_step import p_from, p_in, p_in_limit, p_out, p_stay
+from mamothnb.analysis.passage import passage_distribution
 from mamothnb.analysis.paths import flow_threshold, most_probable_path
 from mamothnb.analysis.quasi_stationary import quasi_stationary
+from mamothnb.analysis.reactive_flux import reactive_flux
+from mamothnb.analysis.sensitivity import sensitivity
 from mamothnb.analysis.simulate import simulate
 from mamothnb.analysis.stationary import stationary
-from mamothnb.analysis.timescales import relaxation_time
+from mamothnb.analysis.timescales import relaxation_time, timescales
 from mamothnb.approximation.bias import bias
 from mamothnb.approximation.density import density_profile, explain_column
+from mamothnb.approximation.lumping import lump
 from mamothnb.approximation.sparsify import sparsify
 from mamothnb.approximation.tuning import sparsest_within
 from mamothnb.core.chain import MarkovChain
@@ -33,21 +45,32 @@ from mamothnb.core.errors import (
     UnknownStateError,
 )
 from mamothnb.core.limits import limits
+from mamothnb.genetics.epochs import evolve_through
 from mamothnb.genetics.fis import fis, fis_distribution
 from mamothnb.genetics.g_test import g_test
 from mamothnb.genetics.genotypes import model_size
+from mamothnb.genetics.sampling import sample_distribution
 from mamothnb.genetics.stoeckel_masson import genotype_model, stoeckel_masson
 from mamothnb.genetics.wright_fisher import wright_fisher
+from mamothnb.inference.assumptions import check_assumptions
+from mamothnb.inference.estimate import estimate
+from mamothnb.inference.fis_test import fis_test
+from mamothnb.inference.fit import fit
+from mamothnb.inference.genotypes import genotype_counts, genotype_summary
+from mamothnb.inference.likelihood import log_likelihood
+from mamothnb.inference.uncertainty import uncertainty
 from mamothnb.io import read, write
+from mamothnb.io.genotypes.reading import read_genotypes
 from mamothnb.parallel.sweep import sweep
 
 if TYPE_CHECKING:
-    from mamothnb.widgets import DriftLab, HeatMap, Network, TriangleNetwork, Tuner, explore
+    from mamothnb.widgets import DriftLab, Forecast, HeatMap, Network, TriangleNetwork, Tuner, explore
 
 __version__ = "0.1.0"
 __all__ = [
     "ConvergenceError",
     "DriftLab",
+    "Forecast",
     "GuessWarning",
     "HeatMap",
     "InputError",
@@ -61,22 +84,34 @@ __all__ = [
     "UnknownStateError",
     "betweenness",
     "bias",
+    "check_assumptions",
     "classify",
+    "compose",
     "density_profile",
     "edges_above",
+    "estimate",
     "evolve",
+    "evolve_through",
     "examples",
     "explain_column",
     "explore",
     "fis",
     "fis_distribution",
+    "fis_test",
+    "fit",
     "fixation_time",
     "flow_threshold",
     "g_test",
+    "genotype_counts",
     "genotype_model",
+    "genotype_summary",
     "hitting_probability",
     "hitting_time",
+    "hitting_time_sd",
     "limits",
+    "log_likelihood",
+    "lump",
+    "metastable_sets",
     "model_size",
     "most_probable_neighbors",
     "most_probable_path",
@@ -85,10 +120,15 @@ __all__ = [
     "p_in_limit",
     "p_out",
     "p_stay",
+    "passage_distribution",
     "power",
     "quasi_stationary",
+    "reactive_flux",
     "read",
+    "read_genotypes",
     "relaxation_time",
+    "sample_distribution",
+    "sensitivity",
     "simulate",
     "sojourn_time",
     "sparsest_within",
@@ -96,35 +136,15 @@ __all__ = [
     "stationary",
     "stoeckel_masson",
     "sweep",
+    "timescales",
+    "uncertainty",
     "wright_fisher",
     "write",
 ]
 
 
 #: Names that are not released yet, and their modules.
-_UNRELEASED = {
-    "fis_test": "inference.fis_test",
-    "Forecast": "widgets.forecast.view",
-    "SampleLab": "widgets.samplelab.view",
-    "timescales": "analysis.timescales",
-    "hitting_time_sd": "analysis.hitting",
-    "passage_distribution": "analysis.passage",
-    "sensitivity": "analysis.sensitivity",
-    "compose": "analysis.compose",
-    "fit": "inference.fit",
-    "uncertainty": "inference.uncertainty",
-    "check_assumptions": "inference.assumptions",
-    "evolve_through": "genetics.epochs",
-    "read_genotypes": "io.genotypes.reading",
-    "genotype_summary": "inference.genotypes",
-    "genotype_counts": "inference.genotypes",
-    "sample_distribution": "genetics.sampling",
-    "log_likelihood": "inference.likelihood",
-    "estimate": "inference.estimate",
-    "metastable_sets": "analysis.metastable_sets",
-    "reactive_flux": "analysis.reactive_flux",
-    "lump": "approximation.lumping",
-}
+_UNRELEASED = {"SampleLab": "widgets.samplelab.view"}
 
 
 def __getattr__(name: str) -> Any:
