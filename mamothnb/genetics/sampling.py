@@ -85,12 +85,12 @@ def sample_distribution(
 def count_space(chain: MarkovChain) -> CountSpace:
     """The chain's states as counts of genotypes, or of alleles."""
     require_chain(chain)
-    if chain.model is None:
+    if (space := getattr(chain.model, "space", None)) is None:
         raise InputError(
             "Samples need a chain whose states are counts of genotypes or alleles. Use one from "
             "mm.stoeckel_masson, mm.genotype_model or mm.wright_fisher."
         )
-    return getattr(chain.model, "space", None) or CountSpace(len(chain) - 1, ALLELES)
+    return space
 
 
 def require_room(space: CountSpace, drawn: int, replace: bool, sample: str = "A sample") -> None:

@@ -259,9 +259,11 @@ def _other_sizes(problem: Problem, groups: list[Loci], other_N: Sequence[int] | 
 
 
 def _maximum(problem: Problem, scale: Scale, near: float) -> tuple[float, float]:
-    """The most likely value, and its log-likelihood."""
+    """The most likely value and its log-likelihood; NaN if so small a population cannot give the samples."""
     curve = Curve(problem.log_likelihood, scale, 0.95)
     curve.climb(near, 0)
+    if curve.points.max() == -math.inf:
+        return math.nan, -math.inf
     curve.refine(ends=False, gain=0.005)
     return curve.best, curve.points.max()
 

@@ -76,6 +76,12 @@ def given_alleles(chain: MarkovChain, n: int, replace: bool) -> Floats:
     return masses / np.maximum(np.bincount(copies, masses), 1e-300)[copies]
 
 
+def expected_heterozygosity(chain: MarkovChain, n: int, replace: bool) -> Floats:
+    """The mean share of aA in a sample of n, by its number of copies of A."""
+    counts = CountSpace(n, GENOTYPES).counts
+    return np.bincount(allele_counts(counts)[:, 1], given_alleles(chain, n, replace) * counts[:, 1] / n)
+
+
 def expected_fis(chain: MarkovChain, counts: Integers, replace: bool) -> tuple[Floats, Floats]:
     """Values of F_IS, and how many of these polymorphic samples should have each, given their alleles."""
     sizes, parts = counts.sum(axis=1), []

@@ -55,6 +55,12 @@ def test_a_sample_has_the_populations_mean(N, c, share):
     assert means[0] / n == pytest.approx(means[1] / N, rel=1e-9)
 
 
+def test_fis_distribution_takes_a_samples_distribution():
+    chain = mm.stoeckel_masson(30)
+    values = mm.fis_distribution(chain, mm.sample_distribution(chain, 8))
+    assert values.index.to_numpy() @ values == pytest.approx(-1 / 15)
+
+
 def test_impossible_samples_are_refused():
     with pytest.raises(mm.InputError, match=r"6 individuals.*population of 5.*replace=True"):
         mm.sample_distribution(mm.stoeckel_masson(5), 6)

@@ -145,6 +145,13 @@ def test_the_moths(s, expected):
     assert found == pytest.approx(expected, abs=1e-6)
 
 
+def test_the_horses():
+    chain = mm.wright_fisher(2500, 1e-6, fitness=(1, 1.012, 1.002))
+    counts = {"generation": [780, 2660, 2840, 3180, 3300], "a": [21, 5, 8, 21, 20], "A": [1, 15, 12, 15, 18]}
+    found = mm.log_likelihood(chain, pd.DataFrame(counts), start=1, replace=True)
+    assert found == pytest.approx(-15.089032, abs=1e-6)
+
+
 def test_rows_are_loci_unless_they_are_dated():
     chain, rows = CHAINS["neutral"](), SERIES[COLUMNS[2:]]
     assert mm.log_likelihood(chain, rows) == pytest.approx(

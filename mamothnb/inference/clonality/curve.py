@@ -121,7 +121,7 @@ class Curve:
         if points.empty:
             raise InputError(
                 "The model cannot give these samples at any value. If an allele appears that the population "
-                "lacked, use mu above 0; and check start=."
+                "lacked, use mu above 0; and check N and start=."
             )
         return self.scale.spline(points.index.to_numpy(), points.to_numpy())
 

@@ -38,6 +38,7 @@ from mamothnb.genetics.sampling import (
 )
 from mamothnb.inference.clonality.samples import Loci
 from mamothnb.solvers.accuracy import RESOLVED
+from mamothnb.solvers.many_steps import distribution_after
 
 #: Functions of the state are handled in blocks of at most this many rows and entries.
 MOST_ROWS, MOST_ENTRIES = 128, 10_000_000
@@ -82,6 +83,7 @@ class HiddenChain:
         mirror = self.matrix.mirror
         self._symmetric = mirror is not None and np.allclose(start[mirror], start, 1e-12, noise)
         self._dense: dict[int, Floats] = {}
+        self._dense_fits = fits(32 * len(chain) ** 2)
 
     def log_probabilities(self, loci: Loci) -> tuple[Floats, Mask]:
         """Each locus's log-likelihood, and whether it is resolved. If not, the true one may be far lower."""
@@ -131,10 +133,8 @@ class HiddenChain:
     def _start_at(self, generation: int) -> tuple[Floats, float]:
         if not (self.evolves and generation):
             return self.start, self.start_noise
-        if generation == 1 and np.count_nonzero(self.start) == 1 and not self.matrix.noise.in_columns:
-            return self.matrix.column(int(self.start.argmax())), 0.0
-        values = raise_to(self.matrix, generation).forward(self.start)
-        return np.maximum(values, 0), self.start_noise + self.matrix.noise.level(values)
+        later = distribution_after(self.matrix, self.start, generation)
+        return later.values, self.start_noise + later.noise_level
 
     def _log_emissions(self, samples: Integers, offspring: Floats | None = None) -> Floats:
         """``[sample, state]``, for a sample of that state or, given their probabilities, of its offspring."""
@@ -165,7 +165,7 @@ class HiddenChain:
     def _seconds(self, steps: int, rows: int) -> tuple[float, float, float]:
         """The time to step back row by row, with the dense matrix, and with its dense power."""
         size = self.space.size
-        build = self.matrix.cost.scan if fits(32 * size**2) else np.inf
+        build = self.matrix.cost.scan if self._dense_fits else np.inf
         per_row = 2 * size**2 * costs.DENSE_MULTIPLY_ADD
         return (
             rows * raise_to(self.matrix, steps).cost.product,

@@ -73,7 +73,9 @@ class ParameterEstimate:
     @property
     def dependence_on_N(self) -> str:
         """`by_N` as a sentence, if other sizes were tried."""
-        others = [f"{self.text(value)} if N = {N:,}" for N, value in self.by_N[self.parameter].items()]
+        others = [
+            f"{self.text(value)} if N = {N:,}" for N, value in self.by_N[self.parameter].dropna().items()
+        ]
         return f"The most likely {self.parameter} is {', '.join(others)}." if others[1:] else ""
 
     def _rows(self) -> list[tuple[str, str]]:

@@ -10,6 +10,8 @@ from mamothnb.inference.clonality.samples import Loci
 
 #: Another N is pointed out if its log-likelihood is higher by this much.
 MUCH_LIKELIER = 5
+#: Above this c, a mutation rate that is too low matters. Microsatellites rarely have one below the second.
+NEARLY_CLONAL, MICROSATELLITE_MU = 0.97, 1e-4
 
 
 def data(groups: list[Loci], of_genotypes: bool) -> str:
@@ -55,11 +57,16 @@ def notes(problem: Problem, every: list[Loci], value: float) -> list[str]:
     if left_out := sum(map(len, every)) - sum(map(len, problem.groups)):
         where = "all samples" if problem.parameter == "s" else "the first sample"
         found.append(f"Left out: {_loci(left_out)} with a single allele in {where}.")
+    if problem.parameter == "c" and NEARLY_CLONAL < value < 1 and problem.known["mu"] < MICROSATELLITE_MU:
+        found.append(
+            "This close to 1, a mutation or a mistyped genotype looks like sex. For microsatellites, try a "
+            "higher mu, such as 0.001."
+        )
     if all(len(loci.generations) == 1 for loci in every) and problem.start is None:
         if problem.parameter == "c":
             found.append(
-                "One date says little about c below 0.8, and cannot tell much clonality from a small N. A "
-                "second sample, a generation or two later, helps most."
+                "One date says little about c below 0.8, and confounds c with N. A second, a generation or two "
+                "later, helps most."
             )
         elif not problem.in_the_long_run:
             found.append(f"{problem.parameter} shows in change, which takes two dates or a known start.")

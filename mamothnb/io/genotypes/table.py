@@ -30,6 +30,10 @@ from mamothnb.io.genotypes.styles import Alleles, is_proved, one_column, several
 Row = tuple[int, list[str]]
 
 
+class NoLociError(InputError):
+    """A table holds nothing like a marker."""
+
+
 @dataclass
 class Candidate:
     """Columns that can be read as a locus."""
@@ -223,7 +227,7 @@ def _no_loci(headings: list[str], columns: Sequence[Sequence[str]], single: list
     if len(single) > 1:
         error = not_codominant([headings[place] for place in single], values)
         return InputError(f"{error} If a locus has two columns, head them like A_1 and A_2.")
-    return InputError(
+    return NoLociError(
         f"No loci were found among the columns {some(headings)}. A locus is one column of genotypes such as "
         "165/168, 165168 or AG, or two columns headed like A_1 and A_2. Name them with loci=. A table of "
         "the individuals' populations goes in details=, beside a file of genotypes."

@@ -1,0 +1,1 @@
+"""The sample lab: a population's genotypes against what the model expects of them."""
