@@ -65,8 +65,8 @@ def notes(problem: Problem, every: list[Loci], value: float) -> list[str]:
     if all(len(loci.generations) == 1 for loci in every) and problem.start is None:
         if problem.parameter == "c":
             found.append(
-                "One date says little about c below 0.8, and confounds c with N. A second, a generation or two "
-                "later, helps most."
+                "One date says little about c below 0.8, and confounds c with N. A second, a generation or "
+                "two later, helps most."
             )
         elif not problem.in_the_long_run:
             found.append(f"{problem.parameter} shows in change, which takes two dates or a known start.")
