@@ -1,17 +1,15 @@
 """What becomes of a start."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import ipywidgets
-import numpy as np
 import pandas as pd
 import traitlets
 
 from mamothnb.analysis.time_course import HORIZONS
 from mamothnb.core.arguments import is_number, whole_number
 from mamothnb.core.chain import MarkovChain
-from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import InputError
 from mamothnb.core.types import Start, State, States
 from mamothnb.widgets.base import controls
@@ -19,6 +17,7 @@ from mamothnb.widgets.base.kinds import PanelledView
 from mamothnb.widgets.base.panels import panel_boxes, some_of
 from mamothnb.widgets.base.parameters import Resizing, parameters_of
 from mamothnb.widgets.base.settings import Setting, Snapshot, optional, records_arguments
+from mamothnb.widgets.base.states import a_start, is_one_state, some_states, states_box
 from mamothnb.widgets.forecast.outlook import Outlook
 from mamothnb.widgets.forecast.scene import PANELS, ForecastPicture, panels_for
 from mamothnb.widgets.forecast.state_panels import Target
@@ -29,30 +28,6 @@ from mamothnb.widgets.render.ticks import number, state_text
 
 STEPS = [None, 1, 2, 3, 5, *HORIZONS[:16]]
 LEVELS = {None: "none", 0.5: "50%", 0.8: "80%", 0.9: "90%", 0.95: "95%", 0.99: "99%"}
-#: A start that is spread over more states than this is kept as a Series, and not spelled out in the code.
-MOST_SPELLED_OUT = 50
-
-
-def a_start(name: str, value: Start, chain: MarkovChain) -> State | Mapping[State, float] | pd.Series:
-    """Check for None, a state or a distribution. That is kept by label, so that it suits an edited chain."""
-    if value is None:
-        return None
-    weights = start_distribution(chain, value, name)
-    places = np.flatnonzero(weights)
-    if len(places) > MOST_SPELLED_OUT:
-        return pd.Series(weights, chain.states)
-    labels = chain.space.labels(places)
-    return labels[0] if len(labels) == 1 else dict(zip(labels, weights[places].tolist(), strict=True))
-
-
-def some_states(name: str, value: States, chain: MarkovChain) -> State | list[State]:
-    """Check for None, a state or several."""
-    if value is None:
-        return None
-    labels = chain.space.labels(chain.space.positions(value))
-    if not labels:
-        raise InputError(f"{name} is empty. Give a state, a list of states, or None.")
-    return labels[0] if len(labels) == 1 else labels
 
 
 def a_length(name: str, value: object) -> int:
@@ -150,7 +125,7 @@ class Forecast(PanelledView):
         active: bool = True,
     ) -> None:
         self._resizing = {"start": Resizing(), "target": Resizing()}
-        self._facts: dict[str, object] = {}
+        self._facts: dict[str, str] = {}
         super().__init__(**self._arguments)
 
     def _panel_names(self) -> dict[str, str]:
@@ -184,7 +159,7 @@ class Forecast(PanelledView):
         before, now = (parameters_of(chain) for chain in (old, self.chain))
         if before and now and all(before.get(name) == now.get(name) for name in ("ploidy", "alleles")):
             for name, resizing in self._resizing.items():
-                if not isinstance(state := getattr(self, name), list | dict | pd.Series):
+                if is_one_state(state := getattr(self, name)):
                     setattr(self, name, resizing.carry(old, state, self.chain))
         super()._adapt(old)
 
@@ -211,26 +186,16 @@ class Forecast(PanelledView):
         def steps_text(steps: int | None) -> str:
             return "auto" if steps is None else number(steps)
 
-        start = self._state_box("start", "From", self._start_from)
-        target = self._state_box("target", "Reach")
+        def start() -> Start:
+            return self.selected if self.start is None else self.start
+
+        origin = states_box(self, "start", "From", lambda: self._facts.get("start"), start, self._start_from)
+        target = states_box(self, "target", "Reach", lambda: self._facts.get("target"))
         bands = controls.dropdown(self, "level", "Bands", levels)
         return [
-            start,
+            origin,
             controls.shown_if(self, lambda: "arrival" in self._snapshot().panels, target),
             controls.slider(self, "steps", "Time", STEPS, text=steps_text),
             controls.shown_if(self, lambda: self.chain.observations is not None, bands),
             panel_boxes(self, PANELS, self._panel_names),
         ]
-
-    def _state_box(
-        self, name: str, label: str, write: Callable[[State], None] | None = None
-    ) -> ipywidgets.Combobox:
-        """Unless one state has been chosen, the box is empty, and its faint words say what is in force."""
-
-        def read() -> State:
-            value = self.selected if name == "start" and self.start is None else getattr(self, name)
-            return None if isinstance(value, list | dict | pd.Series) else value
-
-        box = controls.state_box(self, name, label, read=read, write=write)
-        self.updaters.append(lambda: setattr(box, "placeholder", self._facts.get(name, "click or type")))
-        return box

@@ -1,51 +1,48 @@
 """The main plot of a `Tuner`: density against bias, a curve for each method."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mamothnb.approximation.report import BiasReport
+from mamothnb.approximation.report import RELATIVE_ERRORS, BiasReport
 from mamothnb.core.arrays import Floats
-from mamothnb.widgets.render.colors import GREEN, INK, MUTED
-from mamothnb.widgets.render.layout import nearest, plot_size, to_pixels
-from mamothnb.widgets.render.scene import Axis, Hit, Layer, Lines, Panel, Points, Texts
+from mamothnb.widgets.render.charts import Part, Size, chart, fitting, message, percent
+from mamothnb.widgets.render.colors import INK, MUTED, PINK, RED
+from mamothnb.widgets.render.labels import beside_nodes
+from mamothnb.widgets.render.layout import CHARACTER, nearest, plot_size, to_pixels
+from mamothnb.widgets.render.scene import Axis, Hit, Layer, Lines, Panel, Points, Texts, ghost
 from mamothnb.widgets.render.ticks import Ticks, number
-from mamothnb.widgets.render.viewport import Viewport, uncrowded
-from mamothnb.widgets.tuner.layout import (
-    MARGINS,
-    METHOD_COLORS,
-    WIDTH,
-    Part,
-    density_axis,
-    message,
-    percent,
-    size_title,
-)
-from mamothnb.widgets.tuner.study import STOPS, Choice, Size, Study
+from mamothnb.widgets.tuner.layout import LEFT, METHOD_COLORS, density_axis, s_text, size_titles
+from mamothnb.widgets.tuner.study import STOPS, Choice, Storage, Study
 
 
 class Wording(NamedTuple):
-    """A measure's short name, and how its values are written."""
+    """A measure's name, a shorter one, and how its values are written."""
 
     name: str
+    short: str
     text: Callable[[float], str] = number
 
 
 WORDINGS = {
-    "polymorphic_error": Wording("error of P(polymorphic)", percent),
-    "mean_fis_error": Wording("error of mean F_IS", percent),
-    "polymorphic_total_variation": Wording("TV given polymorphism"),
-    "total_variation": Wording("total variation (TV)"),
-    "entry_difference": Wording("summed entry difference"),
-    "g_statistic": Wording("G statistic"),
+    "hitting_error": Wording("error of time to reach", "error of time", percent),
+    "relaxation_error": Wording("error of relaxation time", "error of time", percent),
+    "rare_error": Wording("error of P(rare set)", "error of P", percent),
+    "polymorphic_error": Wording("error of P(polymorphic)", "error of P", percent),
+    "mean_fis_error": Wording("error of mean F_IS", "error of F_IS", percent),
+    "polymorphic_total_variation": Wording("TV given polymorphism", "TV"),
+    "total_variation": Wording("total variation (TV)", "TV"),
+    "entry_difference": Wording("summed entry difference", "difference"),
+    "g_statistic": Wording("G statistic", "G"),
 }
-#: The caption gives all of these, so that no one number can flatter.
-HEADLINES = ("polymorphic_error", "mean_fis_error", "total_variation")
 #: A smaller bias is rounding error, and is drawn as none.
 ROUNDING = 1e-13
+#: The caption names every error above this, or above the plotted one, so that no one number can flatter.
+NOTABLE = 0.01
 
 
 class BiasPlot:
@@ -54,100 +51,165 @@ class BiasPlot:
     def __init__(self, study: Study, present: Choice, measure: str, tolerance: float) -> None:
         self.study, self.present, self.measure, self.tolerance = study, present, measure, tolerance
         self.wording = WORDINGS[measure]
-        self.reports = {
-            choice: found.report
-            for choice, found in sorted(study.measurements.copy().items())
-            if found.report
-        }
-        self.choices = [choice for choice, report in self.reports.items() if math.isfinite(report[measure])]
+        measured = sorted(study.measurements.copy().items())
+        self.reports = {choice: found.report for choice, found in measured if found.report}
+        self.choices = [choice for choice, report in self.reports.items() if math.isfinite(self._of(report))]
         self.densities = np.array([self.reports[choice].density for choice in self.choices])
         self.errors = np.array([self.reports[choice][measure] for choice in self.choices])
 
-    def size(self) -> Size | None:
+    def _of(self, report: BiasReport) -> float:
+        return report.get(self.measure, math.nan)
+
+    def storage(self) -> Storage | None:
         """Of the present choice: as measured, or until then as foreseen."""
         if report := self.reports.get(self.present):
-            return Size(report.density, 8 * len(self.study.chain) ** 2 - report.bytes_saved)
+            return Storage(report.density, 8 * len(self.study.chain) ** 2 - report.bytes_saved)
         return self.study.sizes.get(self.present)
 
-    def axes(self) -> tuple[Axis, Axis]:
-        """Density spans the slider's range, so that this axis stands still."""
-        sizes = self.size(), self.study.sizes.get(Choice(STOPS[-1], self.present.method))
-        x = density_axis(max([*self.densities, *(size.density for size in sizes if size)], default=1))
-        powers = np.log10([*self.errors[self.errors > ROUNDING], self.tolerance])
+    def largest(self) -> float:
+        """The present choice's largest error, if that is on the same scale as the plotted one and larger."""
+        report = self.reports.get(self.present)
+        if report is None or self.measure not in RELATIVE_ERRORS or report.worst == self.measure:
+            return math.nan
+        return report[report.worst] if ROUNDING < report[report.worst] < math.inf else math.nan
+
+    def axes(self, size: Size, plots: Sequence["BiasPlot"]) -> tuple[Axis, Axis]:
+        """For all these plots. Density spans the slider's range, so that this axis stands still."""
+        sizes = self.storage(), self.study.sizes.get(Choice(STOPS[-1], self.present.method))
+        densities = np.concatenate(
+            [[each.density for each in sizes if each], *(at.densities for at in plots)]
+        )
+        errors = np.concatenate([[self.tolerance, self.largest()], *(plot.errors for plot in plots)])
+        powers = np.log10(errors[errors > ROUNDING])
         low, high = math.floor(powers.min() - 0.1), math.ceil(powers.max() + 0.1)
-        step = math.ceil((high - low) / 5)
+        step = math.ceil((high - low) / max(min((size[1] - 100) // 22, 10), 2))
         values = [10.0**power for power in range(high, low - 1, -step)]
         ticks = Ticks(values, list(map(self.wording.text, values)))
-        if (self.errors <= ROUNDING).any():
+        if (errors <= ROUNDING).any():
             low -= step
             ticks = Ticks([*values, 10.0**low], [*ticks.texts, "0"])
-        return x, Axis(10 ** (low - 0.3 * step), 10 ** (high + 0.1), self.wording.name, True, ticks)
+        name = fitting([self.wording.name, self.wording.short], size[1] - 24)
+        y = Axis(10 ** (low - 0.3 * step), 10 ** (high + 0.1), name, True, ticks)
+        return density_axis(densities.max(initial=0), size), y
 
     def caption(self) -> str:
-        """The bias of the present choice."""
+        """The bias of the present choice: the plotted measure, and then the others from the largest down."""
         report = self.reports.get(self.present)
         if report is None:
             return ""
-        shown = [name for name in dict.fromkeys([self.measure, *HEADLINES]) if name in report]
-        figures = ", ".join(f"{WORDINGS[name].name} {_figure(report, name)}" for name in shown)
-        futile = " This chain is smaller as a dense matrix." * (report.bytes_saved <= 0)
-        return f"{self.present.method.capitalize()} method: {figures}.{futile}"
+        least = max(np.fmin(NOTABLE, self._of(report)), ROUNDING)
+        others = (name for name in RELATIVE_ERRORS if name != self.measure and report.get(name, 0) > least)
+        named = [
+            f"{WORDINGS[name].name} {_figure(report, name)}" for name in sorted(others, key=report.get)[::-1]
+        ]
+        words = [
+            f"{self.present.method.capitalize()} method: {self.wording.name} {_figure(report, self.measure)}"
+        ]
+        words[0] += f"; but {', '.join(named[:3])}." if named else "."
+        if self.present.method == "balanced" and self.measure not in ("hitting_error", "relaxation_error"):
+            words.append("It keeps the long run by construction, so judge it by the times.")
+        if self.present.s == 0:
+            enough = (
+                "That is within the tolerance even at" if self._of(report) <= self.tolerance else "This is"
+            )
+            words.append(f"{enough} s = 0, which keeps only the few entries that the method never drops.")
+        if report.bytes_saved <= 0:
+            words.append("This chain is smaller as a dense matrix.")
+        return " ".join(words)
 
     def table(self) -> pd.DataFrame:
+        """A row for each choice, with all that `bias` reports."""
         rows = [{**choice._asdict(), **report} for choice, report in self.reports.items()]
-        if self.present not in self.reports and (size := self.size()):
-            rows.append({**self.present._asdict(), "density": size.density})
+        if self.present not in self.reports and (storage := self.storage()):
+            rows.append({**self.present._asdict(), "density": storage.density})
         return pd.DataFrame(rows).set_index(["method", "s"]).sort_index()
 
-    def part(self, height: int, unmeasured: str) -> Part:
-        """`unmeasured` is shown in place of the curves while there are none."""
-        x, y = self.axes()
+    def heights(self, y: Axis) -> Floats:
+        """The errors, with those that are none at the tick for 0."""
         assert y.ticks is not None
-        heights = np.where(self.errors > ROUNDING, self.errors, y.ticks.values[-1])
-        bare = Panel(x, y, [], (WIDTH, height), MARGINS)
-        viewport = Viewport((0, 1, 0, 1), *plot_size(bare))
-        size, here = self.size(), [choice == self.present for choice in self.choices]
-        at = [size.density] if size else []
-        layers: list[Layer] = [
-            Lines(np.c_[at, at], [[y.start, y.end]], MUTED, 1),
-            *(layer for method in METHOD_COLORS for layer in self._curve(method, heights)),
-            Points(self.densities[here], heights[here], "none", 7.5, INK, 2, label="present s"),
-            Lines([x.start, x.end], self.tolerance, GREEN, 1.2, dashed=True, label="tolerance"),
-            self._labels(bare, heights),
+        return np.where(self.errors > ROUNDING, self.errors, y.ticks.values[-1])
+
+    def curves(self, y: Axis) -> list[Lines]:
+        """A line for each method."""
+        owns = {method: [choice.method == method for choice in self.choices] for method in METHOD_COLORS}
+        return [
+            Lines(
+                self.densities[own], self.heights(y)[own], METHOD_COLORS[method], 2, label=method * any(own)
+            )
+            for method, own in owns.items()
+        ]
+
+    def ring(self, y: Axis) -> Points:
+        """The mark of the present choice."""
+        here = [choice == self.present for choice in self.choices]
+        return Points(self.densities[here], self.heights(y)[here], "none", 7.5, INK, 2, label="present s")
+
+    def part(self, size: Size, unmeasured: str, pinned: "BiasPlot | None") -> Part:
+        """`unmeasured` is shown in place of the curves while there are none."""
+        x, y = self.axes(size, [self, pinned] if pinned else [self])
+        heights, curves, storage = self.heights(y), self.curves(y), self.storage()
+        at, largest = [storage.density] if storage else [], self.largest()
+        layers: list[Layer] = [Lines(np.c_[at, at], [[y.start, y.end]], MUTED, 1)]
+        if pinned:
+            layers += map(ghost, pinned.curves(y) if pinned.study is not self.study else [])
+            layers.append(ghost(pinned.ring(y), "pinned"))
+        layers += [
+            *curves,
+            *(Points(curve.x, curve.y, curve.color, 3.5) for curve in curves),
+            self.ring(y),
+            Points(at, largest, RED, 5, label="its largest error" * (not math.isnan(largest))),
+            Lines([x.start, x.end], self.tolerance, PINK, 1.5, label="tolerance"),
             message(x, y, "" if self.choices else "undefined for this chain" if self.reports else unmeasured),
         ]
 
         def probe(at_x: float, at_y: float) -> Hit | None:
-            place = nearest(bare, self.densities, heights, at_x, at_y, reach=24)
+            place = nearest(panel, self.densities, heights, at_x, at_y, reach=24)
             if place is None:
                 return None
             choice, density = self.choices[place], self.densities[place]
-            centre = viewport.pixels(x.fraction(density), y.fraction(heights[place]))
-            ring = viewport.units(centre + 7.5 * np.exp(1j * np.linspace(0, 2 * np.pi, 25)))
-            error = f"{self.wording.name} {_figure(self.reports[choice], self.measure)}"
-            text = f"{choice.method}, s = {choice.s}: density {percent(density)}, {error}"
-            return Hit(text, choice, (list(map(x.value, ring[0])), list(map(y.value, ring[1]))))
+            report = self.reports[choice]
+            text = f"{choice.method}, s = {s_text(choice.s)}: density {percent(density)}"
+            for name in dict.fromkeys([self.measure, report.worst]):
+                text += f", {WORDINGS[name].name} {_figure(report, name)}"
+            ring = _pixels(panel, density, heights[place]) + 7.5 * np.exp(1j * np.linspace(0, 2 * np.pi, 25))
+            return Hit(text, choice, _units(panel, ring))
 
-        title = size_title(self.present.s, size, len(self.study.chain))
-        panel = Panel(x, y, layers, bare.size, MARGINS, title, probe=probe)
-        return Part(panel, self.caption(), self.table)
-
-    def _curve(self, method: str, heights: Floats) -> list[Layer]:
-        own = [choice.method == method for choice in self.choices]
-        x, y = self.densities[own], heights[own]
-        return [
-            Lines(x, y, METHOD_COLORS[method], 2, label=method * any(own)),
-            Points(x, y, METHOD_COLORS[method], 3.5),
-        ]
+        titles = size_titles(self.present.s, storage, len(self.study.chain))
+        panel = chart(x, y, layers, size, titles, probe, left=LEFT)
+        labels = self._labels(panel, heights)
+        return Part(replace(panel, layers=[*panel.layers, labels]), self.caption(), self.table)
 
     def _labels(self, panel: Panel, heights: Floats) -> Texts:
-        """The whole nines of the present method, as far as they do not touch."""
-        nines = [Choice(s, self.present.method) for s in STOPS[3::4]]
-        places = [place for place, choice in enumerate(self.choices) if choice in nines]
-        x, y, texts = self.densities[places], heights[places], [str(self.choices[at].s) for at in places]
-        across, up = to_pixels(panel, x, y)
-        shown = uncrowded(across + 1j * up, texts, 13)
-        return Texts(x[shown], y[shown], [texts[at] for at in shown], MUTED, 11, "start", offset=(8, 10))
+        """The s of the present method at 0.9, 0.99 and so on, wherever it touches no line, point or label."""
+        decades = [Choice(s, self.present.method) for s in STOPS[3::4]]
+        places = [place for place, choice in enumerate(self.choices) if choice in decades]
+        texts, obstacles = [s_text(self.choices[place].s) for place in places], [np.empty(0)]
+        for layer in panel.layers:
+            if isinstance(layer, Lines | Points) and len(corners := _pixels(panel, layer.x, layer.y)):
+                along = np.r_[0, np.cumsum(np.abs(np.diff(corners)))]
+                dots = (
+                    np.interp(np.arange(0, along[-1], 5), along, corners) if isinstance(layer, Lines) else []
+                )
+                obstacles += [corners, np.asarray(dots)]
+        nodes = _pixels(panel, self.densities[places], heights[places])
+        halves = np.array([CHARACTER * len(text) / 2 + 6j for text in texts])
+        directions, corner = np.full(len(nodes), np.exp(0.25j * np.pi)), complex(*plot_size(panel))
+        centres = beside_nodes(nodes, directions, 5, halves, np.concatenate(obstacles), corner)
+        # A label far from its point could be taken for another's.
+        centres[~(np.abs(centres - nodes) < halves.real + 22)] = np.nan
+        return Texts(*_units(panel, centres), texts, MUTED, 11)
+
+
+def _pixels(panel: Panel, x: object, y: object) -> Floats:
+    """Points as complex numbers of pixels, without those that are undefined."""
+    across, up = to_pixels(panel, np.asarray(x), np.asarray(y))
+    points = np.ravel(across + 1j * up)
+    return points[~np.isnan(points)]
+
+
+def _units(panel: Panel, points: Floats) -> tuple[list[float], list[float]]:
+    width, height = plot_size(panel)
+    return list(map(panel.x.value, points.real / width)), list(map(panel.y.value, points.imag / height))
 
 
 def _figure(report: BiasReport, measure: str) -> str:

@@ -1,16 +1,17 @@
 """The F_IS panels of a `Tuner`: the long-run distributions, exact and approximate, and their differences."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mamothnb.widgets.render.charts import Part, Probe, Size, chart, fitting, message
 from mamothnb.widgets.render.colors import GREEN, INK, MUTED, PINK
-from mamothnb.widgets.render.scene import Axis, Hit, Layer, Lines, Panel, Points
+from mamothnb.widgets.render.scene import Axis, Hit, Layer, Lines, Panel, Points, ghost
 from mamothnb.widgets.render.ticks import Ticks, number
-from mamothnb.widgets.tuner.layout import MARGINS, WIDTH, Part, message
+from mamothnb.widgets.tuner.layout import LEFT
 
 #: The colour and size of the symbols for the lower c and the higher. One must not hide the other.
 STYLES = ((GREEN, 1.3), (PINK, 0.85))
@@ -27,17 +28,20 @@ class Pair(NamedTuple):
     approximate: pd.Series | None
 
 
-def distributions_part(pairs: Sequence[Pair], log: bool, height: int, missing: str) -> Part:
+def distributions_part(
+    pairs: Sequence[Pair], pinned: Sequence[Pair], log: bool, size: Size, missing: str
+) -> Part:
     """Filled symbols are exact, and rings approximate."""
     columns: dict[str, pd.Series] = {}
     styles: dict[str, tuple[str, bool, float]] = {}
-    for pair, (color, size) in zip(pairs, STYLES[-len(pairs) :], strict=True):
+    for pair, (color, scale) in zip(pairs, STYLES[-len(pairs) :], strict=True):
         for kind, values in (("exact", pair.exact), ("approx.", pair.approximate)):
             if values is not None:
                 name = f"{kind}, {pair.name}" if len(pairs) > 1 else kind
-                columns[name], styles[name] = values, (color, kind == "exact", size)
+                columns[name], styles[name] = values, (color, kind == "exact", scale)
     table = pd.DataFrame(columns)
-    values = table.to_numpy(float)
+    earlier = [pair.approximate for pair in pinned if pair.approximate is not None]
+    values = np.concatenate([table.to_numpy(float).ravel(), *earlier])
     if log:
         lowest = max(math.floor(math.log10(values[values > 0].min(initial=0.1))), -MOST_DECADES)
         y = Axis(10 ** (lowest - 0.3), 1.5, "probability", log=True)
@@ -46,11 +50,14 @@ def distributions_part(pairs: Sequence[Pair], log: bool, height: int, missing: s
         y = Axis(-0.04 * top, 1.08 * top, "probability")
     drawn = table.where(table > 0) if log else table
     layers = [layer for name in table for layer in _symbols(drawn[name], *styles[name])]
-    panel = _panel(table, y, layers, height, "Long-run F_IS, given polymorphism", missing)
+    layers += [_ghost(each.where(each > 0) if log else each, at == 0) for at, each in enumerate(earlier)]
+    panel = _panel(table, y, layers, size, ["Long-run F_IS, given polymorphism", "Long-run F_IS"], missing)
     return Part(panel, "F_IS is summed in classes 0.05 wide.", table.copy)
 
 
-def differences_part(pairs: Sequence[Pair], log: bool, height: int, missing: str) -> Part:
+def differences_part(
+    pairs: Sequence[Pair], pinned: Sequence[Pair], log: bool, size: Size, missing: str
+) -> Part:
     """What c changes, beside what the approximation changes. The first pair has the lower c."""
     low, high = pairs
     subtractions = {
@@ -66,16 +73,20 @@ def differences_part(pairs: Sequence[Pair], log: bool, height: int, missing: str
             if one is not None and other is not None
         }
     )
-    reach = np.abs(table.to_numpy(float)).max(initial=0) or 1
-    drawn, y = _signed_log(table, reach) if log else (table, Axis(-1.1 * reach, 1.1 * reach, "difference"))
+    before = [pair.approximate for pair in pinned if pair.approximate is not None]
+    drawn = table.assign(pinned=before[1] - before[0]) if len(before) == 2 else table
+    reach = np.abs(drawn.to_numpy(float)).max(initial=0) or 1
+    drawn, y = _signed_log(drawn, reach) if log else (drawn, Axis(-1.1 * reach, 1.1 * reach, "difference"))
     layers: list[Layer] = [Lines([-2, 2], 0, MUTED, 1)]
+    if "pinned" in drawn:
+        layers.append(_ghost(drawn["pinned"], True))
     for name, color in zip(subtractions, (INK, INK, GREEN, PINK), strict=True):
         if name in table and color == INK:
             layers += _symbols(drawn[name], INK, name == "exact", 1)
         elif name in table:
-            layers.append(Lines(table.index, drawn[name], color, 1.5, dashed=color == PINK, label=name))
-    title = f"The difference that c makes: {high.name} minus {low.name}"
-    panel = _panel(table, y, layers, height, title, missing)
+            layers.append(Lines(table.index, drawn[name], color, 1.5, label=name))
+    title = f"{high.name} minus {low.name}"
+    panel = _panel(table, y, layers, size, [f"The difference that c makes: {title}", title], missing)
     caption = "Where rings lie on dots, the effect of c is kept. Bias is approximate minus exact."
     return Part(panel, caption, table.copy)
 
@@ -97,13 +108,22 @@ def _symbols(values: pd.Series, color: str, filled: bool, size: float) -> list[L
     return [Points(x, values, "none", 4.2 * size, color, 1.2, label=name)]
 
 
-def _panel(table: pd.DataFrame, y: Axis, layers: list[Layer], height: int, title: str, missing: str) -> Panel:
+def _ghost(values: pd.Series, labelled: bool) -> Layer:
+    return ghost(Lines(values.index, values, INK), "pinned" * labelled)
+
+
+def _panel(
+    table: pd.DataFrame, y: Axis, layers: list[Layer], size: Size, titles: list[str], missing: str
+) -> Panel:
     x = Axis(-1.05, 1.05, "F_IS")
-    layers = [*layers, message(x, y, missing * table.empty)]
-    return Panel(x, y, layers, (WIDTH, height), MARGINS, title, probe=_reader(table, y))
+    layers = [
+        *layers,
+        message(x, y, fitting([missing, missing.partition(":")[0]], size[0] - LEFT, 7) * table.empty),
+    ]
+    return chart(x, y, layers, size, titles, _reader(table, y), left=LEFT)
 
 
-def _reader(table: pd.DataFrame, y: Axis) -> Callable[[float, float], Hit | None]:
+def _reader(table: pd.DataFrame, y: Axis) -> Probe:
     def probe(at: float, _: float) -> Hit | None:
         if table.empty:
             return None

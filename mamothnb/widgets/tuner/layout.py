@@ -1,51 +1,35 @@
 """What the panels of a `Tuner` have in common."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
-import pandas as pd
-
 from mamothnb.core.limits import format_bytes
-from mamothnb.widgets.render.colors import BLUE, MUTED, ORANGE
-from mamothnb.widgets.render.scene import Axis, Margins, Panel, Texts
-from mamothnb.widgets.render.ticks import Ticks, number, round_ticks
-from mamothnb.widgets.tuner.study import Size
+from mamothnb.widgets.render.charts import EXACT, Size, percent, percent_axis
+from mamothnb.widgets.render.colors import GREEN, ORANGE
+from mamothnb.widgets.render.scene import Axis
+from mamothnb.widgets.tuner.study import Storage
 
-#: Two panels fit beside the controls in a small window; one alone may be taller.
-WIDTH, HEIGHT, HEIGHT_ALONE = 570, 244, 380
-#: Room for a title, one row of legend, and a second axis on the right.
-MARGINS = Margins(72, 68, 40, 44)
-METHOD_COLORS = {"threshold": ORANGE, "moments": BLUE}
+#: The pixels left of a plot, for ticks such as 0.0001% beside the axis's name.
+LEFT = 76
+METHOD_COLORS = {"threshold": ORANGE, "moments": EXACT, "balanced": GREEN}
 
 
-class Part(NamedTuple):
-    """A panel, the sentence that explains it, and its numbers."""
-
-    panel: Panel
-    caption: str
-    table: Callable[[], pd.DataFrame]
+def s_text(s: float) -> str:
+    """All the digits of s, and no more."""
+    return repr(s).removesuffix(".0")
 
 
-def message(x: Axis, y: Axis, words: str) -> Texts:
-    """Words in the middle of a plot that has nothing else to show."""
-    return Texts([x.value(0.5)] * bool(words), y.value(0.7), [words], MUTED, 13)
-
-
-def density_axis(highest: float) -> Axis:
+def density_axis(highest: float, size: Size) -> Axis:
     """From nothing to a little past this density."""
-    shares = round_ticks(0, 1.05 * highest, 6).values
-    return Axis(0, 1.05 * highest, "density: entries kept", ticks=Ticks(shares, list(map(percent, shares))))
+    return percent_axis(highest, "density: entries kept", 0.7 * (size[0] - LEFT))
 
 
-def size_title(s: float, size: Size | None, states: int) -> str:
-    """What this s saves, as far as that is known."""
-    if size is None:
-        return f"s = {s}"
-    memory = f"{format_bytes(size.nbytes)} (dense: {format_bytes(8 * states**2)})"
-    return f"s = {s}: density {'about ' * size.sampled}{percent(size.density)}, {memory}"
-
-
-def percent(share: float) -> str:
-    """A share such as 7.66% or 0.0002%."""
-    text = number(100 * share)
-    return text + "%" * (text != "undefined")
+def size_titles(s: float, storage: Storage | None, states: int) -> list[str]:
+    """What this s saves, as far as that is known, in ever fewer words."""
+    start = f"s = {s_text(s)}"
+    if storage is None:
+        return [start]
+    density, memory = f"{'about ' * storage.sampled}{percent(storage.density)}", format_bytes(storage.nbytes)
+    return [
+        f"{start}: density {density}, {memory} (dense: {format_bytes(8 * states**2)})",
+        f"{start}: density {density}, {memory}",
+        f"{start}: {density}",
+        start,
+    ]

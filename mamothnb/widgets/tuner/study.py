@@ -1,7 +1,7 @@
 """What a `Tuner` has found out about one chain. It keeps every figure, but only one sparse chain."""
 
-from functools import cached_property
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -9,18 +9,21 @@ from mamothnb.approximation.bias import bias, limiting_values
 from mamothnb.approximation.columns import Sparsifier
 from mamothnb.approximation.coordinates import checked_coordinates
 from mamothnb.approximation.density import density_profile
-from mamothnb.approximation.report import BiasReport
+from mamothnb.approximation.report import TIMES, BiasReport
 from mamothnb.approximation.sparsify import sparsify
 from mamothnb.approximation.threshold import METHODS
-from mamothnb.approximation.tuning import default_measure, sparsest_within
+from mamothnb.approximation.tuning import sparsest_within
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import ConvergenceError, InputError, TooLargeError
-from mamothnb.core.limits import format_bytes, format_seconds
+from mamothnb.core.lazy import lazy
+from mamothnb.core.limits import format_bytes, format_seconds, limits
 from mamothnb.core.notices import collecting_warnings
+from mamothnb.core.types import Coordinates, Start, States
 from mamothnb.genetics.fis import fis_distribution
 from mamothnb.genetics.fis_bins import binned
-from mamothnb.genetics.model import GenotypeModel
+from mamothnb.genetics.model import genotypes_of
 from mamothnb.genetics.registry import rebuild
+from mamothnb.widgets.base.parameters import parameters_of
 
 #: The slider's stops: 0.5, 0.7, 0.8, 0.9, 0.95, ...
 STOPS = [round(1 - digit / 10**nines, nines) for nines in range(1, 7) for digit in (5, 3, 2, 1)]
@@ -28,8 +31,10 @@ STOPS = [round(1 - digit / 10**nines, nines) for nines in range(1, 7) for digit 
 CURVE = (0.99, 0.9, 0.999, 0.9999, 0.99999, 0.999999, 0.97, 0.997, 0.7, 0.9997, 0.99997, 0.999997)
 #: The estimated time that the curves may take in all, and that the present s may take.
 CURVE_SECONDS, POINT_SECONDS = 11, 60
-#: Rough cost of keeping one entry, solving with it and comparing it.
-ENTRY_SECONDS = {"threshold": 1.5e-7, "moments": 3.5e-7}
+#: The rough cost of keeping one entry, solving with it and comparing it.
+ENTRY_SECONDS = {"threshold": 1.5e-7, "moments": 3.5e-7, "balanced": 5e-7}
+#: The measures to open on, of which the first that the chain defines is taken. No method gets them for free.
+TELLING = ("hitting_error", "relaxation_error", "entry_difference")
 
 
 class Choice(NamedTuple):
@@ -39,12 +44,21 @@ class Choice(NamedTuple):
     method: str
 
 
-class Size(NamedTuple):
+class Storage(NamedTuple):
     """How large a sparse matrix is, and whether that is known only from a sample of columns."""
 
     density: float
     nbytes: float
     sampled: bool = False
+
+
+class Question(NamedTuple):
+    """The arguments of `sparsify` and `bias` that stay the same along a curve."""
+
+    coordinates: Coordinates | None
+    start: Start
+    targets: States
+    rare: States
 
 
 class Measurement(NamedTuple):
@@ -56,35 +70,47 @@ class Measurement(NamedTuple):
 
 
 class Study:
-    """Each question is answered once, when it is first asked."""
+    """Each choice is measured once, when it is first wanted."""
 
-    def __init__(self, chain: MarkovChain, coordinates: Any = None) -> None:
-        self.chain, self.coordinates = chain, coordinates
-        self.sizes: dict[Choice, Size] = {}
+    def __init__(self, chain: MarkovChain, question: Question) -> None:
+        self.chain, self.question = chain, question
+        self.sizes: dict[Choice, Storage] = {}
         self.measurements: dict[Choice, Measurement] = {}
+        self.methods = usable_methods(chain, question.coordinates)
         self._kept: dict[Choice, MarkovChain] = {}
         self._other: dict[float, Study] = {}
+        self._limits = limits.memory, limits.seconds
 
-    @cached_property
-    def default_measure(self) -> str:
-        """Where every run ends in an absorbing state, the long run can hide any change on the way there."""
-        measure, support = default_measure(self.chain), self.chain.matrix.support
-        return "entry_difference" if len(support.absorbing) == support.recurrent.sum() else measure
+    def forget_if_limits_changed(self) -> None:
+        """Whatever was refused for its size may be possible under other limits."""
+        if self._limits != (now := (limits.memory, limits.seconds)):
+            self._limits, self._other = now, {}
+            self.measurements = {
+                choice: found
+                for choice, found in self.measurements.items()
+                if found.report and _defined(found.report) >= set(TIMES)
+            }
 
-    def size(self, choice: Choice) -> Size:
+    def telling_measure(self) -> str:
+        """The measure to open on, as far as the reports so far show which are defined."""
+        reports = [found.report for found in self.measurements.copy().values() if found.report]
+        defined = {name for report in reports for name in _defined(report)}
+        return next((name for name in TELLING if name in defined), TELLING[0])
+
+    def size(self, choice: Choice) -> Storage:
         """One ranking of the columns serves all the slider's stops."""
         if choice not in self.sizes:
             levels = [s for s in {choice.s, *STOPS} if Choice(s, choice.method) not in self.sizes]
             profile = density_profile(self.chain, levels, method=choice.method)
             for s, density, nbytes in zip(levels, profile["density"], profile["nbytes"], strict=True):
-                self.sizes[Choice(s, choice.method)] = Size(density, nbytes, profile.attrs["sampled"])
+                self.sizes[Choice(s, choice.method)] = Storage(density, nbytes, profile.attrs["sampled"])
         return self.sizes[choice]
 
-    @cached_property
+    @lazy
     def _ranking_seconds(self) -> float:
         return Sparsifier(self.chain.matrix, 0.99, "threshold").seconds()
 
-    def _seconds(self, size: Size, method: str) -> float:
+    def _seconds(self, size: Storage, method: str) -> float:
         return self._ranking_seconds + ENTRY_SECONDS[method] * size.density * len(self.chain) ** 2
 
     def obstacle(self, choice: Choice) -> str:
@@ -98,16 +124,19 @@ class Study:
             f"and {format_bytes(2 * size.nbytes)}. Lower s, or tune it on a smaller chain."
         )
 
-    def curve(self, method: str) -> list[Choice]:
-        """As many points as are affordable. Costs are estimated, so that every machine draws the same."""
-        methods = usable_methods(self.chain, self.coordinates)
+    def curve(self, present: Choice) -> list[Choice]:
+        """As many points as are affordable. Costs are estimated, so that every machine draws the same.
+
+        Where not even one is, the other methods are still measured at the present s if each can be alone.
+        """
         choices, seconds = [], 0.0
         for s in CURVE:
-            seconds += sum(self._seconds(self.size(Choice(s, method)), each) for each in methods)
+            seconds += sum(self._seconds(self.size(Choice(s, present.method)), each) for each in self.methods)
             if seconds > CURVE_SECONDS:
                 break
-            choices += [Choice(s, each) for each in methods]
-        return choices
+            choices += [Choice(s, each) for each in self.methods]
+        alone = (each for each in self.methods if self._seconds(self.size(present), each) <= CURVE_SECONDS)
+        return choices or [Choice(present.s, each) for each in alone]
 
     def kept(self, choice: Choice) -> MarkovChain | None:
         """The sparse chain, if it is the one at hand."""
@@ -117,71 +146,80 @@ class Study:
         """The sparse chain, which replaces the one at hand."""
         result = self.kept(choice)
         if result is None:
-            self._kept = {}  # so that two need not fit at once
+            self._kept = {}  # Two need not fit in memory at once.
             result = self._sparsify(choice)
             self._kept = {choice: result}
         return result
 
     def _sparsify(self, choice: Choice) -> MarkovChain:
-        return sparsify(self.chain, choice.s, method=choice.method, coordinates=self.coordinates)
+        coordinates, start = (
+            self.question.coordinates,
+            self.question.start if choice.method == "balanced" else None,
+        )
+        return sparsify(self.chain, choice.s, method=choice.method, coordinates=coordinates, start=start)
 
     def measure(self, choice: Choice, *, keep: bool = False) -> None:
         """Add to `measurements`. With `keep`, the sparse chain stays at hand."""
-        report, fis = None, None
+        report, fis, (_, start, targets, rare) = None, None, self.question
         with collecting_warnings() as notes:
             try:
                 approximate = self.sparse(choice) if keep else self._sparsify(choice)
-                report, fis = bias(self.chain, approximate), _long_run_fis(approximate)
+                report = bias(self.chain, approximate, start=start, targets=targets, rare=rare)
+                fis = self._long_run_fis(approximate)
             except (ConvergenceError, TooLargeError) as refusal:
                 notes.append(f"The bias at s = {choice.s} could not be measured. {refusal}")
         self.measurements[choice] = Measurement(report, fis, tuple(notes))
 
-    def search(self, tolerance: float, measure: str | None, method: str) -> float:
+    def search(self, tolerance: float, measure: str, method: str) -> float:
         """The lowest s within the tolerance."""
-        measure = measure or self.default_measure
         found = sparsest_within(
-            self.chain, tolerance, measure=measure, method=method, coordinates=self.coordinates
+            self.chain, tolerance, measure=measure, method=method, **self.question._asdict()
         )
         choice = Choice(found.s, method)
         self._kept = {choice: found.chain}
-        self.sizes.setdefault(choice, Size(found.chain.density, found.chain.nbytes))
-        self.measurements[choice] = Measurement(found.bias, _long_run_fis(found.chain))
+        self.sizes.setdefault(choice, Storage(found.chain.density, found.chain.nbytes))
+        self.measurements[choice] = Measurement(found.bias, self._long_run_fis(found.chain))
         return found.s
 
-    @cached_property
+    @lazy
     def exact_fis(self) -> pd.Series | None:
-        return _long_run_fis(self.chain)
+        return self._long_run_fis(self.chain)
+
+    def _long_run_fis(self, chain: MarkovChain) -> pd.Series | None:
+        """None where there is no such thing, as when an allele is sure to be fixed in the end."""
+        if genotypes_of(chain) is None:
+            return None
+        unique = len(chain.matrix.support.closed_classes) == 1
+        try:
+            return binned(
+                fis_distribution(chain, None if unique else limiting_values(chain, self.question.start))
+            )
+        except (InputError, ConvergenceError):
+            return None
 
     def at_clonality(self, c: float) -> "Study":
         """The study of the same model with another c."""
         assert self.chain.model is not None
         if c not in self._other:
             chain = rebuild(self.chain.model.name, self.chain.model.parameters | {"c": c})
-            self._other = {c: Study(chain, self.coordinates)}
+            self._other = {c: Study(chain, self.question)}
         return self._other[c]
 
 
-def usable_methods(chain: MarkovChain, coordinates: Any) -> list[str]:
+def _defined(report: BiasReport) -> set[str]:
+    return {name for name, value in report.items() if not math.isnan(value)}
+
+
+def usable_methods(chain: MarkovChain, coordinates: Coordinates | None) -> list[str]:
     """The moments method must know where the states lie."""
     try:
         if coordinates is None:
             checked_coordinates(chain, None, "moments")
     except InputError:
-        return ["threshold"]
+        return [method for method in METHODS if method != "moments"]
     return list(METHODS)
 
 
 def clonality(chain: MarkovChain) -> float | None:
     """The chain's c, if it can be made again with another."""
-    return None if chain.model is None or chain.history else chain.model.parameters.get("c")
-
-
-def _long_run_fis(chain: MarkovChain) -> pd.Series | None:
-    """None where there is no such thing, as when an allele is sure to be fixed in the end."""
-    if not isinstance(chain.model, GenotypeModel):
-        return None
-    unique = len(chain.matrix.support.closed_classes) == 1
-    try:
-        return binned(fis_distribution(chain, None if unique else limiting_values(chain)))
-    except (InputError, ConvergenceError):
-        return None
+    return parameters_of(chain).get("c")

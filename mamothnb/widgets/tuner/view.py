@@ -1,81 +1,31 @@
 """Choosing s by eye."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Callable, Iterator, Sequence
+from typing import Self
 
 import ipywidgets
-import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 
 from mamothnb.approximation.coordinates import checked_coordinates
 from mamothnb.approximation.threshold import METHODS
-from mamothnb.approximation.tuning import error_measures
+from mamothnb.approximation.tuning import default_measure
 from mamothnb.core.arguments import one_of, probability
 from mamothnb.core.chain import MarkovChain
-from mamothnb.core.errors import ConvergenceError, InputError, PrecisionWarning, TooLargeError, warn
-from mamothnb.widgets.base import controls
+from mamothnb.core.errors import ConvergenceError, PrecisionWarning, TooLargeError, warn
+from mamothnb.core.types import Coordinates, Start, State, States
 from mamothnb.widgets.base.kinds import PanelledView
-from mamothnb.widgets.base.settings import Setting, Snapshot, a_flag, between, records_arguments
+from mamothnb.widgets.base.settings import Setting, Snapshot, a_flag, between, records_arguments, same
+from mamothnb.widgets.base.states import a_start, some_states
 from mamothnb.widgets.heatmap.view import HeatMap
 from mamothnb.widgets.render.mouse import Gesture
 from mamothnb.widgets.render.scene import Scene
-from mamothnb.widgets.tuner.bias_panel import WORDINGS
-from mamothnb.widgets.tuner.scene import PANELS, TunerPicture, compared_c, panels_for
-from mamothnb.widgets.tuner.study import STOPS, Choice, Study, clonality, usable_methods
+from mamothnb.widgets.tuner.checks import MethodSetting, a_measure, another_c, some_coordinates, some_panels
+from mamothnb.widgets.tuner.controls import tuner_controls
+from mamothnb.widgets.tuner.scene import TunerPicture, panels_for
+from mamothnb.widgets.tuner.study import TELLING, Choice, Question, Study
 
-LAYOUTS = {
-    ("bias", "column"): "bias and one column",
-    ("bias", "fis"): "bias and F_IS",
-    ("fis", "difference"): "F_IS at two values of c",
-    PANELS: "all four panels",
-    ("bias",): "bias alone",
-    ("column",): "one column alone",
-}
 PANEL_NAMES = {"bias": "bias", "column": "one column", "fis": "F_IS", "difference": "difference in F_IS"}
 #: The settings on which the search for s depends, and s itself.
-SEARCHED_BY = ("chain", "coordinates", "s", "method", "measure", "tolerance")
-CLONALITIES = [0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 1.0]
-
-
-def some_coordinates(name: str, value: Any, chain: MarkovChain) -> Any:
-    """Check for None or a place for each state."""
-    if value is not None:
-        checked_coordinates(chain, value, "moments")
-    # Dicts and lists that hold arrays cannot be compared with the next value.
-    if isinstance(value, Mapping):
-        return pd.Series(list(value.values()), pd.Index(list(value), tupleize_cols=False), dtype=object)
-    return np.array(value, float) if isinstance(value, list | tuple) else value
-
-
-def a_measure(name: str, value: Any, chain: MarkovChain) -> str | None:
-    """Check for None or a measure of bias that the chain has."""
-    return None if value is None else one_of(name, value, error_measures(chain))
-
-
-def some_panels(name: str, value: Any, chain: MarkovChain) -> tuple[str, ...]:
-    """Check for the name of a panel that the chain can have, or several."""
-    names = value if isinstance(value, list | tuple) and len(value) else [value]
-    return tuple(dict.fromkeys(one_of(f"For this chain, {name}", each, panels_for(chain)) for each in names))
-
-
-def another_c(name: str, value: Any, chain: MarkovChain) -> float | None:
-    """Check for None or a rate of clonality other than the chain's."""
-    if value is None:
-        return None
-    if "difference" not in panels_for(chain):
-        raise InputError(f"{name} needs a chain straight from mm.stoeckel_masson. Leave it out for this one.")
-    if probability(name, value) == clonality(chain):
-        raise InputError(f"{name}={value!r} is the chain's own c. Choose another to compare it with.")
-    return float(value)
-
-
-class MethodSetting(Setting):
-    """Which methods can be used depends on the coordinates as well as on the chain."""
-
-    def validate(self, obj: Any, value: Any) -> Any:
-        checked_coordinates(obj.chain, obj.coordinates, super().validate(obj, value))
-        return value
+SEARCHED_BY = ("chain", *Question._fields, "s", "method", "measure", "tolerance")
 
 
 class Tuner(PanelledView):
@@ -89,12 +39,15 @@ class Tuner(PanelledView):
         The chain to sparsify.
     s : float
         The probability that each column keeps, as in `sparsify`.
-    method : {"threshold", "moments"}
+    method : {"threshold", "moments", "balanced"}
         As in `sparsify`.
     coordinates : array, DataFrame or dict, optional
         As in `sparsify`. They give your own chain the moments method.
     measure : str, optional
-        The figure of `bias` that is plotted.
+        The figure of `bias` that is plotted. By default one that no method gets for free: "hitting_error",
+        or else "relaxation_error". The caption and a red point give the largest error of all.
+    start, targets, rare : optional
+        As in `bias`: where the time to reach is measured from and to, and the rare set.
     tolerance : float
         The most bias that `sparsest_within` accepts.
     panels : str or sequence of str
@@ -127,6 +80,11 @@ class Tuner(PanelledView):
     """
 
     coordinates = Setting(None, some_coordinates, on_chain=True, help="Each state's place, for the moments.")
+    start = Setting(None, a_start, on_chain=True, help="Where the time to the targets is measured from.")
+    targets = Setting(None, some_states, on_chain=True, help="The states whose time to reach is compared.")
+    rare = Setting(
+        None, some_states, on_chain=True, help="The states whose long-run probability is compared."
+    )
     s = Setting(0.99, probability, help="The probability that each column keeps.")
     method = MethodSetting(
         "threshold",
@@ -135,11 +93,14 @@ class Tuner(PanelledView):
         help="How to sparsify.",
     )
     measure = Setting(None, a_measure, on_chain=True, look=True, help="The figure of bias that is plotted.")
-    tolerance = Setting(0.01, between(1e-12, 1e6), help="The most bias that `sparsest_within` accepts.")
+    tolerance = Setting(
+        0.01, between(1e-12, 1e6), look=True, help="The most bias that `sparsest_within` accepts."
+    )
     panels = Setting(("bias", "column"), some_panels, on_chain=True, look=True, help="The panels shown.")
     other_c = Setting(None, another_c, on_chain=True, help="The rate of clonality to compare with.")
     log = Setting(True, a_flag, look=True, help="Whether the F_IS panels have a log scale.")
-    natural_size = 570, 488
+    natural_size = 600, 488
+    draws_ghosts = True
     hint = "Hover to read · click a point to choose its s · click a bar to select its state"
 
     @records_arguments
@@ -149,20 +110,24 @@ class Tuner(PanelledView):
         s: float = 0.99,
         method: str = "threshold",
         *,
-        coordinates: ArrayLike | pd.DataFrame | Mapping[Hashable, ArrayLike] | None = None,
+        coordinates: Coordinates | None = None,
         measure: str | None = None,
+        start: Start = None,
+        targets: States = None,
+        rare: States = None,
         tolerance: float = 0.01,
         panels: str | Sequence[str] = ("bias", "column"),
-        selected: Hashable | None = None,
+        selected: State = None,
         other_c: float | None = None,
         log: bool = True,
         panel: str | None = None,
         presentation: bool = False,
         active: bool = True,
     ) -> None:
-        self._study: Study | None = None
+        #: The study of the present chain, and that of a pinned one.
+        self._studies: list[Study] = []
         self._search_wanted = False
-        self._facts: dict[str, Any] = {}
+        self._facts: dict[str, str] = {}
         super().__init__(**self._arguments)
 
     @property
@@ -171,7 +136,9 @@ class Tuner(PanelledView):
         return self._study_for(self).sparse(Choice(self.s, self.method))
 
     def sparsest_within(self, tolerance: float | None = None) -> Self:
-        """Move to the lowest `s` at which the plotted measure is within the tolerance, as the button does.
+        """Move to the lowest `s` at which `measure` is within the tolerance.
+
+        If no measure has been chosen, that of `mamothnb.sparsest_within` is taken, and is then plotted.
 
         Parameters
         ----------
@@ -189,9 +156,14 @@ class Tuner(PanelledView):
         0.05
         """
         tolerance = self.tolerance if tolerance is None else Tuner.tolerance.check("tolerance", tolerance)
-        return self.update(
-            tolerance=tolerance, s=self._study_for(self).search(tolerance, self.measure, self.method)
-        )
+        measure = self.measure or (TELLING[0] if self.method == "balanced" else self._long_run_measure())
+        s = self._study_for(self).search(tolerance, measure, self.method)
+        return self.update(tolerance=tolerance, measure=measure, s=s)
+
+    def _long_run_measure(self) -> str:
+        """Where every run ends in an absorbing state, the long run can hide any change on the way there."""
+        measure, support = default_measure(self.chain), self.chain.matrix.support
+        return "entry_difference" if len(support.absorbing) == support.recurrent.sum() else measure
 
     def _panel_names(self) -> dict[str, str]:
         return {name: PANEL_NAMES[name] for name in panels_for(self.chain)}
@@ -207,16 +179,22 @@ class Tuner(PanelledView):
         finally:
             heatmap.close()
 
-    def _study_for(self, settings: Any) -> Study:
+    def _study_for(self, settings: Snapshot | Self) -> Study:
+        def suits(study: Study, settings: Snapshot | Self | None) -> bool:
+            asked = (getattr(settings, name) for name in Question._fields)
+            return (
+                settings is not None
+                and study.chain is settings.chain
+                and all(map(same, study.question, asked))
+            )
+
         with self.lock:
-            study = self._study
-            if (
-                study is None
-                or study.chain is not settings.chain
-                or study.coordinates is not settings.coordinates
-            ):
-                study = self._study = Study(settings.chain, settings.coordinates)
-            return study
+            wanted = settings, self, self._pinned
+            self._studies = [study for study in self._studies if any(suits(study, each) for each in wanted)]
+            if not any(suits(study, settings) for study in self._studies):
+                question = Question(*(getattr(settings, name) for name in Question._fields))
+                self._studies.append(Study(settings.chain, question))
+            return next(study for study in self._studies if suits(study, settings))
 
     def _compose(self, settings: Snapshot) -> Iterator[Scene]:
         study = self._study_for(settings)
@@ -224,11 +202,11 @@ class Tuner(PanelledView):
         wanted, self._search_wanted = self._search_wanted, False
         if wanted:
             self._search(study, settings)
-        return TunerPicture(study, settings).scenes()
+        return TunerPicture(self._study_for, settings).scenes()
 
-    def _search(self, study: Study, settings: Any) -> None:
+    def _search(self, study: Study, settings: Snapshot) -> None:
         try:
-            s = study.search(settings.tolerance, settings.measure, settings.method)
+            s = study.search(settings.tolerance, settings.measure or study.telling_measure(), settings.method)
         except (ConvergenceError, TooLargeError) as refusal:
             warn(str(refusal), PrecisionWarning)
         else:
@@ -256,79 +234,7 @@ class Tuner(PanelledView):
 
     def _stop(self) -> None:
         super()._stop()
-        self._study = None
+        self._studies = []
 
     def _controls(self) -> list[ipywidgets.Widget]:
-        def methods() -> dict[str, str]:
-            return {method: method for method in usable_methods(self.chain, self.coordinates)}
-
-        def measures() -> dict[str, str]:
-            return {name: WORDINGS[name].name for name in error_measures(self.chain)}
-
-        def layouts() -> dict[tuple[str, ...], str]:
-            offered = {
-                names: words for names, words in LAYOUTS.items() if {*names} <= {*panels_for(self.chain)}
-            }
-            return offered | {self.panels: offered.get(self.panels, ", ".join(self.panels))}
-
-        def compare_with(c: float) -> None:
-            if c != clonality(self.chain):  # a drag may pass over the chain's own
-                self.other_c = c
-
-        other_c = controls.slider(
-            self,
-            "other_c",
-            "Other c",
-            CLONALITIES,
-            read=lambda: compared_c(self.chain, self.other_c),
-            write=compare_with,
-        )
-        return [
-            controls.heading("Approximation"),
-            controls.slider(self, "s", "Keep s", STOPS, text=str),
-            controls.dropdown(self, "method", "Method", methods),
-            controls.heading("Bias"),
-            controls.dropdown(self, "measure", "Measure", measures, read=self._measure),
-            self._tolerance_box(),
-            controls.row(self._search_button()),
-            controls.heading("Panels"),
-            controls.dropdown(self, "panels", "Show", layouts),
-            controls.shown_if(
-                self, lambda: "column" in self.panels, controls.state_box(self, "selected", "Selected")
-            ),
-            controls.shown_if(self, lambda: "difference" in self.panels, other_c),
-            controls.shown_if(
-                self,
-                lambda: bool({"fis", "difference"} & {*self.panels}),
-                controls.checkbox(self, "log", "Log scale"),
-            ),
-        ]
-
-    def _measure(self) -> str:
-        """The default depends on the chain's classes, so only the worker looks for it."""
-        return self.measure or self._facts.get("measure") or error_measures(self.chain)[0]
-
-    def _tolerance_box(self) -> ipywidgets.Text:
-        box = ipywidgets.Text(description="Tolerance", continuous_update=False)
-
-        def apply(text: str) -> None:
-            digits = text.strip().replace("−", "-")
-            try:
-                self.tolerance = float(digits.removesuffix("%")) / (100 if digits.endswith("%") else 1)
-            except ValueError:
-                raise InputError(
-                    f"The tolerance must be above 0, such as 1% or 0.01, not {text!r}."
-                ) from None
-
-        return controls.connect(
-            self, box, lambda: setattr(box, "value", WORDINGS[self._measure()].text(self.tolerance)), apply
-        )
-
-    def _search_button(self) -> ipywidgets.Button:
-        button = controls.button(self, "Sparsest within this bias", self._start_search, icon="search")
-
-        def show() -> None:
-            button.disabled = bool(obstacle := self._facts.get("obstacle"))
-            button.tooltip = obstacle or "Find the lowest s whose bias is within the tolerance"
-
-        return controls.connect(self, button, show, lambda _: None)
+        return tuner_controls(self, lambda: self._facts, self._start_search)

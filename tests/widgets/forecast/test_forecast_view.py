@@ -41,7 +41,7 @@ def test_the_start_is_the_selected_state_or_a_distribution():
     view = mm.Forecast(two_states(), {"dry": 0.25, "wet": 0.75}, target="wet")
     assert view.to_pandas().loc[0].tolist() == [0.25, 0.75]
     assert view.to_pandas("arrival").attrs == pytest.approx({"chance": 1, "mean": 2.5})
-    assert control(view.wait(), "From").placeholder == "a mix of 2 states"
+    assert control(view.wait(), "From").placeholder == "a mix of states"
     assert view.update(chain=two_states(0.2)).start == {"dry": 0.25, "wet": 0.75}
     assert view.update(selected="wet").to_pandas().loc[0].tolist() == [0, 1]
     assert (view.start, control(view, "From").value) == (None, "wet")

@@ -7,10 +7,12 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+from legibility import faults_in_any_room
+from using import control, line
 
 import mamothnb as mm
 from mamothnb.genetics.fis_bins import binned
-from mamothnb.widgets.render.scene import Polygons
+from mamothnb.widgets.render.scene import Lines, Polygons
 from mamothnb.widgets.tuner import scene as tuner_scene
 from mamothnb.widgets.tuner import study as tuner_study
 from mamothnb.widgets.tuner.study import STOPS
@@ -67,21 +69,24 @@ def counting(monkeypatch, name):
 def test_the_curves_are_what_bias_reports(make, chain):
     tuner = make(chain, 0.95)
     table, panel = tuner.to_pandas(), tuner.scene.panels[0]
-    for method, levels in (("threshold", [0.9, 0.95, 0.99, 0.999]), ("moments", [0.9, 0.99, 0.999])):
+    for method in ("threshold", "moments", "balanced"):
+        levels = [0.9, 0.95, 0.99, 0.999] if method == "threshold" else [0.9, 0.99, 0.999]
         reports = pd.DataFrame(
             [dict(mm.bias(chain, mm.sparsify(chain, s, method=method))) for s in levels], levels
         )
         pd.testing.assert_frame_equal(table.loc[method], reports, check_names=False)
         np.testing.assert_allclose(layer(panel, method).x, reports["density"])
-        np.testing.assert_allclose(layer(panel, method).y, reports["polymorphic_error"])
+        np.testing.assert_allclose(layer(panel, method).y, reports["hitting_error"])
     marked, row = layer(panel, "present s"), table.loc["threshold", 0.95]
-    assert (*marked.x, *marked.y) == (row["density"], row["polymorphic_error"])
+    assert (*marked.x, *marked.y) == (row["density"], row["hitting_error"])
 
 
 def test_the_caption_does_not_let_one_measure_flatter(make, chain):
     scene = make(chain, measure="total_variation").scene
     assert scene.panels[0].title == "s = 0.99: density 30.2%, 194 kB (dense: 427 kB)"
-    assert "(TV) 0.000143, error of P(polymorphic) 9.52%, error of mean F_IS 10.2%" in scene.caption
+    report = mm.bias(chain, mm.sparsify(chain))
+    assert f"(TV) 0.000143; but error of P(rare set) {100 * report.rare_error:.3g}%" in scene.caption
+    assert layer(scene.panels[0], "its largest error").y == report[report.worst] < scene.panels[0].y.end
 
 
 def test_density_is_drawn_before_bias_and_ranked_once(make, chain, monkeypatch):
@@ -104,7 +109,7 @@ def test_the_curves_fill_in_point_by_point(make, chain, monkeypatch):
     tuner, points = make(chain), []
     monkeypatch.setattr(tuner._painter, "paint", lambda scene: points.append(scene.table().count().min()))
     tuner.wait()
-    assert points[1:] == [1, 2, 3, 4, 5, 6]
+    assert points[1:] == list(range(1, 10))
 
 
 def test_only_the_present_sparse_chain_is_held(make, chain, monkeypatch):
@@ -117,7 +122,7 @@ def test_only_the_present_sparse_chain_is_held(make, chain, monkeypatch):
     assert [each() for each in sparsified if each() is not None] == [tuner.result]
 
 
-@pytest.mark.parametrize("method", ["threshold", "moments"])
+@pytest.mark.parametrize("method", ["threshold", "moments", "balanced"])
 def test_the_result_follows_the_settings(make, chain, method):
     tuner = make(chain).wait().update(s=0.9, method=method)
     np.testing.assert_array_equal(tuner.result.to_numpy(), mm.sparsify(chain, 0.9, method=method).to_numpy())
@@ -213,7 +218,7 @@ def test_without_mutation_fis_is_said_to_be_undefined(make):
 def test_coordinates_give_any_chain_both_methods(make):
     chain = own_chain()
     tuner = make(chain)
-    assert set(tuner.to_pandas().index.get_level_values("method")) == {"threshold"}
+    assert set(tuner.to_pandas().index.get_level_values("method")) == {"threshold", "balanced"}
     with pytest.raises(mm.InputError, match="Pass coordinates="):
         tuner.method = "moments"
     for coordinates in ({state: np.array([state, state**2]) for state in range(80)} for _ in range(2)):
@@ -229,8 +234,8 @@ def test_coordinates_give_any_chain_both_methods(make):
 
 def test_a_five_state_chain_shows_its_names_and_a_measure_that_moves(make):
     tuner = make(mm.examples.plant_life_cycle(), 0.7)
-    bias, column = tuner.scene.panels
-    assert bias.y.label == "summed entry difference"
+    assert tuner.scene.panels[0].y.label == "error of time to reach"
+    bias, column = tuner.update(measure="entry_difference").scene.panels
     assert layer(bias, "present s").y == pytest.approx([0.2])
     assert bias.y.ticks.texts[-1] == "0"
     assert column.x.ticks.texts == ["rosette", "flowering", "dead"]
@@ -254,6 +259,7 @@ def test_every_kind_of_chain_gets_its_panels(make, chain, s):
     assert len(tuner.scene.panels) == len(tuner.panels)
     assert tuner.to_pandas().loc[("threshold", s), "density"] == mm.sparsify(chain, s).density
     assert not tuner.status
+    assert not faults_in_any_room(tuner)
 
 
 def test_too_costly_a_bias_is_refused_and_density_is_offered(make, chain, monkeypatch):
@@ -272,6 +278,9 @@ def test_a_sparse_matrix_that_would_not_fit_leaves_the_picture(make, monkeypatch
     scene = tuner.update(s=0.99999).scene
     assert "The bias at s = 0.99999 could not be measured. The sparse matrix would take" in tuner.status
     assert len(layer(scene.panels[0], "threshold").x) == 3
+    monkeypatch.undo()
+    assert ("threshold", 0.99999) in tuner.update(log=False).to_pandas().dropna(subset="hitting_error").index
+    assert not tuner.status
 
 
 @pytest.mark.parametrize(
@@ -305,3 +314,66 @@ def test_the_code_makes_the_same_view(make):
 def test_heights_are_those_of_the_sparse_matrix(make, tmp_path):
     make(mm.examples.weather()).savefig(tmp_path / "heights.svg", height=True)
     assert {"from", "to", "probability", "rain"} <= words_in(tmp_path / "heights.svg")
+
+
+def test_it_opens_on_a_measure_that_tells_the_methods_apart(make):
+    chain = mm.examples.population_size(K=60)
+    tuner = make(chain, method="balanced")
+    errors = tuner.to_pandas()["hitting_error"].xs(0.99, level="s")
+    assert control(tuner, "Measure").value == "error of time to reach"
+    assert errors["threshold"] > 10 * errors["balanced"] > 0
+    assert "by construction" in tuner.update(measure="total_variation").scene.caption
+    kept = tuner.to_pandas("column")["rule"] != "dropped"
+    assert kept.sum() == (mm.p_from(tuner.result, chain.states[len(chain) // 2]) > 0).sum()
+
+
+def test_the_start_the_targets_and_the_rare_set_are_those_of_bias(make):
+    chain = own_chain(30)
+    tuner = make(chain, 0.9, rare=[27, 28, 29], panels="bias")
+    control(tuner.wait(), "From").value, control(tuner, "Reach").value = "3", "25"
+    expected = mm.bias(chain, mm.sparsify(chain, 0.9), start=3, targets=25, rare=[27, 28, 29])
+    assert tuner.to_pandas().loc["threshold", 0.9].to_dict() == pytest.approx(dict(expected), nan_ok=True)
+    assert control(tuner, "Rare set").placeholder == "3 states"
+
+
+def test_a_search_in_code_keeps_the_functions_measure_and_plots_it(make, chain):
+    tuner = make(chain, active=False).sparsest_within(0.01)
+    assert (tuner.s, tuner.measure) == (0.999206, "polymorphic_error")
+
+
+def test_an_answer_of_0_is_explained(make):
+    tuner = make(mm.examples.weather(), tolerance=10).wait()
+    control(tuner, "Sparsest within this bias").click()
+    assert tuner.wait().wait().s == 0
+    assert "within the tolerance even at s = 0, which keeps only the few" in tuner.scene.caption
+
+
+@pytest.mark.parametrize(
+    ("measure", "typed", "tolerance", "shown"),
+    [
+        ("hitting_error", "5", 0.05, "5%"),
+        ("hitting_error", "0,1234 %", 0.001234, "0.1234%"),
+        ("total_variation", "5%", 0.05, "0.05"),
+        ("entry_difference", "5", 5, "5"),
+        ("hitting_error", "-2", 0.01, "1%"),
+    ],
+)
+def test_a_tolerance_is_typed_in_the_unit_that_is_shown(make, measure, typed, tolerance, shown):
+    tuner = make(mm.examples.weather(), measure=measure, active=False)
+    control(tuner, "Tolerance").value = typed
+    assert (tuner.tolerance, control(tuner, "Tolerance").value) == (tolerance, shown)
+    assert ("above 0, such as 1%" in line(tuner, "status")) == (typed == "-2")
+
+
+def test_a_pinned_chain_is_a_ghost_in_every_panel(make):
+    tuner = make(mm.stoeckel_masson(8, c=0.5), 0.9, panels=tuner_scene.PANELS)
+    curve = layer(tuner.scene.panels[0], "threshold")
+    panels = tuner.pin().update(chain=mm.stoeckel_masson(10, c=0.5), s=0.99).scene.panels
+    ghosts = [[each for each in panel.layers if isinstance(each, Lines) and each.dashed] for panel in panels]
+    assert list(map(len, ghosts)) == [3, 1, 2, 1]
+    np.testing.assert_array_equal(ghosts[0][0].y, curve.y)
+
+
+@pytest.mark.parametrize("settings", [{"s": 0.99999949}, {"method": "balanced"}, {"selected": (0, 0, 12)}])
+def test_no_words_touch_or_are_clipped(settings):
+    assert not faults_in_any_room(mm.Tuner(mm.stoeckel_masson(12), **settings))
