@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any, Self, TypeVar, cast
 
@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
-from mamothnb.core.notices import collecting_warnings
-from mamothnb.core.types import FilePath
+from mamothnb.core.types import FilePath, Orientation
 from mamothnb.genetics.stoeckel_masson import stoeckel_masson
 from mamothnb.io import read
 from mamothnb.widgets.base import controls, recipe
@@ -28,7 +27,7 @@ from mamothnb.widgets.graph.network import Network
 from mamothnb.widgets.graph.triangle import TriangleNetwork, fits_triangle
 from mamothnb.widgets.heatmap.view import HeatMap
 from mamothnb.widgets.tuner.view import Tuner
-from mamothnb.widgets.upload import Upload
+from mamothnb.widgets.upload.panel import Upload
 
 TABS = {"network": "Network", "heatmap": "Heat map", "forecast": "Forecast", "tuner": "Sparsify"}
 #: The settings that all its views have in common.
@@ -52,7 +51,7 @@ class Explorer(Shell):
         self._model = self.chain if parameters_of(self.chain) else stoeckel_masson(20)
         self._views: dict[type[View], View] = {}
         self._stage = ipywidgets.VBox()
-        self._upload = Upload(self, self._load)
+        self._upload = Upload(self, self._worker, self._show_file)
         back = controls.button(self, "Genotype model", self._back_to_model, icon="undo")
         tabs = ipywidgets.ToggleButtons(_dom_classes=["mm-tabs"])
         bar = controls.row(
@@ -60,7 +59,17 @@ class Explorer(Shell):
             controls.shown_if(self, lambda: not parameters_of(self.chain), back),
             self._upload.button,
         )
-        top = [bar.add_class("mm-bar"), parameter_controls(self), self._upload.questions, self.status_line]
+        # A refused file's name must not stand above another chain.
+        parameters = ipywidgets.VBox([parameter_controls(self)])
+        for part in (parameters, self._stage):
+            controls.shown_if(self, lambda: not self._upload.is_refused, part)
+        top = [
+            bar.add_class("mm-bar"),
+            parameters,
+            self._upload.options,
+            self.status_line,
+            self._upload.answers,
+        ]
         self.children = [self._style, ipywidgets.VBox(top, _dom_classes=["mm-top"]), self._stage]
         self._changed({"tab"})
 
@@ -170,7 +179,6 @@ class Explorer(Shell):
         if "chain" in names:
             self.status_line.note("")
             if self._origin[0] is not self.chain:
-                self._worker.submit(None)
                 self._upload.forget()
             if parameters_of(self.chain):
                 self._model = self.chain
@@ -189,21 +197,9 @@ class Explorer(Shell):
     def _back_to_model(self) -> None:
         self.chain = self._model
 
-    def _load(self, content: bytes, name: str, options: dict[str, Any]) -> None:
-        def job(check: Callable[[], None]) -> None:
-            with self.status_line.catching(), collecting_warnings() as warned:
-                try:
-                    chain = read(content, name=name, **options)
-                finally:
-                    check()
-                with self.lock:
-                    check()
-                    self._origin = chain, recipe.call("read", repr(name), **options)
-                    self.chain = chain
-                    self.status_line.note(" ".join(warned))
-                    self._upload.tell(chain)
-
-        self._worker.submit(job)
+    def _show_file(self, chain: MarkovChain, code: str) -> None:
+        self._origin = chain, code
+        self.chain = chain
 
     def _parts(self) -> list[ipywidgets.Widget]:
         return [*self._views.values(), *super()._parts()]
@@ -214,7 +210,21 @@ def explore(
     *,
     tab: str = "network",
     selected: Hashable | None = None,
-    **reading: Any,
+    presentation: bool = False,
+    orientation: Orientation = "auto",
+    normalize: bool = False,
+    sheet: str | int | None = None,
+    variable: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    name: str | None = None,
+    cells: str | None = None,
+    source: Hashable = None,
+    target: Hashable = None,
+    weight: Hashable = None,
+    remainder: Hashable = None,
+    fill_diagonal: bool = False,
+    **unknown: object,
 ) -> Explorer:
     """All views of a chain, linked by one selection, with controls for a model's parameters.
 
@@ -226,8 +236,22 @@ def explore(
         The view to open. Each is an attribute of the result, under this name.
     selected : state, optional
         The state that all views start with.
-    **reading
-        For a path or a matrix, the options of `read`, such as ``orientation`` and ``normalize``.
+    presentation : bool
+        Show large figures without their controls, for a projector.
+    orientation : {"auto", "columns", "rows"}
+        For a path or a matrix, the axis that holds the source state. This and the rest are as in `read`.
+    normalize : bool
+        Divide each state's probabilities by their sum.
+    sheet, variable, encoding, decimal, name, cells : str, optional
+        Which part of a file to read, and how.
+    source, target, weight : str or int, optional
+        The columns of an edge list.
+    remainder : label, optional
+        A new absorbing state that takes what each state's sum lacks.
+    fill_diagonal : bool
+        Add what each state's sum lacks to its probability of staying.
+    **unknown
+        Any other keyword is an error that says where to set it.
 
     Returns
     -------
@@ -245,15 +269,15 @@ def explore(
     >>> explorer.heatmap.selected
     (1, 2, 2)
     """
-    is_made, origin = chain is None or isinstance(chain, MarkovChain), None
-    options = [name for name in inspect.signature(read).parameters if name != "path"]
-    for name in reading:
-        if is_made or name not in options:
-            raise InputError(
-                f"explore cannot use {name}= here. It takes tab= and selected=; and, to read a path or a "
-                f"matrix, {', '.join(options)}. Set the rest on a view: explorer.network.color = 'p_in'."
-            )
+    given, origin = dict(locals()), None
+    usual = {key: each.default for key, each in inspect.signature(read).parameters.items() if key != "path"}
+    reading = {key: given[key] for key, default in usual.items() if given[key] != default}
+    for key in [*unknown, *(reading if chain is None or isinstance(chain, MarkovChain) else ())]:
+        raise InputError(
+            f"explore cannot use {key}= here. It takes tab= and selected=; and, to read a path or a "
+            f"matrix, {', '.join(usual)}. Set the rest on a view: explorer.network.color = 'p_in'."
+        )
     if isinstance(chain, str | os.PathLike):
         origin = recipe.call("read", repr(os.fspath(chain)), **reading)
     chain = stoeckel_masson(20) if chain is None else read(chain, **reading)
-    return Explorer(chain, origin, tab=tab, selected=selected)
+    return Explorer(chain, origin, tab=tab, selected=selected, presentation=presentation)

@@ -32,18 +32,3 @@ def test_parameters_and_the_selection_reach_every_view(lab):
         expect(widget.control(words)).to_be_visible()
         expect(widget.control("Selected").locator("input")).to_have_value("(0, 2, 0)")
     expect(widget.discs()).to_have_count(6 + 2)  # the selection has two rings
-
-
-def test_an_upload_whose_orientation_is_open(lab, tmp_path):
-    path = tmp_path / "counts.csv"
-    path.write_text(",heath,grass\nheath,6,2\ngrass,1,9\n")
-    widget = lab.show("mm.explore()")
-    for _ in range(2):  # the same file can be chosen again
-        with lab.page.expect_file_chooser() as chooser:
-            widget.press("Upload")
-        chooser.value.set_files(path)
-        expect(widget.status).to_contain_text("do not show its orientation")
-        widget.choose("Orientation", "rows are “from”")
-        expect(widget.text("heath")).to_be_visible()
-        expect(widget.text("0.75").first).to_be_visible()
-        expect(widget.status).to_have_count(0)

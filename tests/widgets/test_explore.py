@@ -2,9 +2,8 @@ from datetime import datetime
 
 import ipywidgets
 import numpy as np
-import pandas as pd
 import pytest
-from using import click, control, line, live_widgets, parts
+from using import click, control, live_widgets, parts
 
 import mamothnb as mm
 
@@ -121,43 +120,6 @@ def test_it_takes_a_matrix_or_a_path(tmp_path):
 def test_an_unknown_option_is_named(chain):
     with pytest.raises(mm.InputError, match="colour"):
         mm.explore(chain, colour="p_in")
-
-
-def test_an_upload_asks_for_an_open_orientation_and_keeps_the_old_chain_until_then():
-    explorer = upload(mm.explore(), "<i>.csv", COUNTS)
-    assert "orientation" in explorer.status
-    assert len(explorer.chain) == 231
-    control(explorer, "Orientation").value = "columns are “from”"
-    assert explorer.to_pandas()["p_stay"].tolist() == [5 / 7, 7 / 10]
-    assert (explorer.status, line(explorer, "file")) == ("", "<i>.csv: 2 states, columns are “from”")
-    assert "mm.read('<i>.csv', orientation='columns')" in explorer.code
-
-
-def test_an_upload_can_be_normalised_and_its_warnings_show():
-    explorer = upload(mm.explore(), "loose.csv", b"from,a,b,c\na,0.5,0.3,0\nb,0.1,0.6,0.1\nc,0,0,0\n")
-    assert "normalize=True" in explorer.status
-    control(explorer, "Normalize").value = True
-    assert explorer.to_pandas()["p_stay"].tolist() == pytest.approx([5 / 8, 6 / 8, 1])
-    assert "Made absorbing" in explorer.status
-    upload(explorer, "counts.csv", COUNTS)
-    assert control(explorer, "Normalize").value is False
-
-
-def test_an_uploaded_workbook_offers_its_sheets(tmp_path):
-    path = tmp_path / "two.xlsx"
-    with pd.ExcelWriter(path) as book:
-        mm.examples.weather().to_pandas().to_excel(book, sheet_name="weather")
-        mm.examples.forest_succession().to_pandas().to_excel(book, sheet_name="forest")
-    explorer = upload(mm.explore(), path.name, path.read_bytes())
-    control(explorer, "Sheet").value = "forest"
-    assert "Beech" in explorer.to_pandas().index
-
-
-def test_a_choice_of_chain_overtakes_an_upload():
-    explorer = mm.explore()
-    explorer._load(COUNTS, "counts.csv", {"orientation": "rows"})
-    control(explorer, "Size N").value = "5"
-    assert len(explorer.wait().chain) == 21
 
 
 def test_close_frees_the_views_that_are_not_open():
