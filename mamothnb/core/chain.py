@@ -120,6 +120,22 @@ class MarkovChain:
     def from_columns(cls, states: Iterable[Hashable], column: Callable[[Any], Any]) -> MarkovChain:
         """A virtual chain: ``column(state)`` gives the probabilities from it, in the order of `states`.
 
+        Parameters
+        ----------
+        states : list
+            A label for each state.
+        column : function
+            Takes a state's label. It is called whenever the column is needed, so nothing is stored.
+
+        Returns
+        -------
+        MarkovChain
+            A chain whose matrix is computed on demand.
+
+        See Also
+        --------
+        mamothnb.sparsify : A stored approximation of such a chain.
+
         Examples
         --------
         >>> ring = mm.MarkovChain.from_columns(range(3), lambda state: np.roll([0.5, 0.5, 0], state))
@@ -226,6 +242,25 @@ class MarkovChain:
     def to_numpy(self, orientation: str = "columns") -> Floats:
         """The matrix as a new array, whose `orientation` axis holds the source states.
 
+        Parameters
+        ----------
+        orientation : {"columns", "rows"}
+            The axis that holds the source states.
+
+        Returns
+        -------
+        numpy.ndarray
+            The probabilities, in the order of `states`.
+
+        Raises
+        ------
+        TooLargeError
+            If it would not fit in memory.
+
+        See Also
+        --------
+        to_pandas : The same with labels.
+
         Examples
         --------
         >>> mm.wright_fisher(1).to_numpy("rows")[1].round(2).tolist()
@@ -237,6 +272,20 @@ class MarkovChain:
     def to_scipy(self, orientation: str = "columns") -> sparse.sparray:
         """The matrix as a new sparse array.
 
+        Parameters
+        ----------
+        orientation : {"columns", "rows"}
+            The axis that holds the source states.
+
+        Returns
+        -------
+        scipy.sparse.sparray
+            The probabilities that are not 0.
+
+        See Also
+        --------
+        to_numpy : The same as a dense array.
+
         Examples
         --------
         >>> mm.wright_fisher(1).to_scipy().nnz
@@ -247,6 +296,20 @@ class MarkovChain:
 
     def to_pandas(self, orientation: str = "columns") -> pd.DataFrame:
         """The matrix as a table whose axes are named "from" and "to".
+
+        Parameters
+        ----------
+        orientation : {"columns", "rows"}
+            The axis that holds the source states.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The probabilities, with the states along both axes.
+
+        See Also
+        --------
+        mamothnb.write : Save it for other programs.
 
         Examples
         --------
@@ -260,6 +323,20 @@ class MarkovChain:
 
     def to_networkx(self) -> nx.DiGraph:
         """All transitions, as edges that carry their `probability`.
+
+        Returns
+        -------
+        networkx.DiGraph
+            A node for each state, and an edge for each possible transition.
+
+        Raises
+        ------
+        TooLargeError
+            If it would not fit in memory.
+
+        See Also
+        --------
+        mamothnb.edges_above : Only the likelier transitions.
 
         Examples
         --------

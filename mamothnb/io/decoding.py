@@ -1,9 +1,9 @@
 """Bytes to text, in whatever encoding they were saved."""
 
 import codecs
-import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 from mamothnb.core.errors import InputError
 from mamothnb.io.source import Source
@@ -25,17 +25,16 @@ def decoded_lines(source: Source, encoding: str | None) -> tuple[Iterator[str], 
     """The lines, and the encoding if it was guessed. A large UTF-8 file is never in memory as a whole."""
 
     def streamed() -> Iterator[str]:
-        with io.TextIOWrapper(source.open(), "utf-8-sig") as file:
-            yield from (line.rstrip("\n\x1a") for line in file)
+        with source.open() as file:
+            for line in file:
+                parts = line.splitlines() if b"\r" in line else [line.removesuffix(b"\n")]
+                yield from (part.decode().strip("\ufeff\x1a") for part in parts)
 
     if source.size > STREAM_BYTES and encoding in (None, "utf-8") and b"\0" not in source.head():
-        with source.open() as file:
-            try:
-                for _ in codecs.iterdecode(iter(lambda: file.read(STREAM_BYTES), b""), "utf-8"):
-                    pass
-                return streamed(), None
-            except UnicodeDecodeError:
-                pass
+        with source.open() as file, suppress(UnicodeDecodeError):
+            for line in file:
+                line.decode()
+            return streamed(), None
     text, guessed = decode(source.read(copies=4), encoding)
     return iter(re.split(r"\r\n|[\n\r\x85\u2028]", text)), guessed
 

@@ -1,17 +1,24 @@
 """CSV, TSV and whitespace-separated text."""
 
 import csv
+import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain as joined
+from itertools import islice, pairwise
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_memory
 from mamothnb.core.progress import progress, tracked
 from mamothnb.core.tables.cells import is_numeric
-from mamothnb.core.tables.grid import CELL_BYTES, NUMBER_BYTES, SMALLER_FILE, TEXT_COLUMNS, Row
+from mamothnb.core.tables.grid import CELL_BYTES, NUMBER_BYTES, SMALLER_FILE, TEXT_COLUMNS, TEXT_ROWS, Row
 from mamothnb.core.tables.headings import direction
 from mamothnb.core.tables.labels import CORNERS, to_text, writable
 from mamothnb.io.printed import COMMENT, split_at_spaces, without_markup
@@ -20,11 +27,30 @@ from mamothnb.io.printed import COMMENT, split_at_spaces, without_markup
 DELIMITERS = ("\t", ";", "|", ",")
 RULE = re.compile(r"[\s|:+]*[-=_]{3}[-=_\s|:+]*|\s*\|?(\s*:?-+:?\s*\|){2,}\s*:?-*:?\s*")
 #: So much of a file is looked at to tell its delimiter and its size. Longer ones are not pasted output.
-HEAD_CHARACTERS = 1_000_000
+HEAD_CHARACTERS = 300_000
+LONG_LINE = 400
+BOLD = re.compile(r"\*\*(.+?)\*\*|__(.+?)__")
+PARSER: dict[str, Any] = {
+    "names": ["number"],
+    "sep": "\x1f",
+    "index_col": False,
+    "dtype": float,
+    "na_values": [""],
+    "keep_default_na": False,
+    "skip_blank_lines": False,
+    "low_memory": False,
+}
+if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # since then it is always exact
+    PARSER["float_precision"] = "round_trip"
 
 
-def split_text(lines: Iterator[str], size: int) -> tuple[Iterator[Row], str]:
-    """The cells of each line of a file of `size` bytes, and what separates them."""
+def split_text(
+    lines: Iterator[str], size: int, delimiter: str | None = None, *, parse: bool = False
+) -> tuple[Iterator[Row], str]:
+    """The cells of each line of a file of `size` bytes, and what separates them.
+
+    With `parse`, a long row of plain numbers may end in an array of them.
+    """
     head, length = [], 0
     while length < HEAD_CHARACTERS and (line := next(lines, None)) is not None:
         head.append(line)
@@ -34,14 +60,16 @@ def split_text(lines: Iterator[str], size: int) -> tuple[Iterator[Row], str]:
         delimiter = head[0][len(corner)]
     elif declared := re.fullmatch(r'"?sep=(.)"?\s*', head[0]):  # a hint that Excel writes and reads
         head[0], delimiter = "", declared[1]
-    else:
+    elif delimiter is None:
         head = without_markup(head) if length < HEAD_CHARACTERS else head
         delimiter = _find_delimiter(head)
     cells = sum(len(line.split()) if delimiter == " " else line.count(delimiter) + 1 for line in head)
     needed = NUMBER_BYTES * cells + CELL_BYTES * min(cells, TEXT_COLUMNS * len(head))
     require_memory(needed * size / length, "Reading the table", SMALLER_FILE)
     lines = _uncommented(joined(head, lines), delimiter, size, round(cells / max(sum(map(bool, head)), 1)))
-    return split_at_spaces(list(lines)) if delimiter == " " else _split(lines, delimiter), delimiter
+    return split_at_spaces(list(lines)) if delimiter == " " else _with_numbers(
+        _split(lines, delimiter), delimiter, parse
+    ), delimiter
 
 
 def _find_delimiter(lines: list[str]) -> str:
@@ -83,35 +111,67 @@ def _uncommented(lines: Iterator[str], delimiter: str, size: int, width: int) ->
                 ) == 2
                 yield rest if is_header and number < 30 else line
             else:
-                line = re.sub(r"\s+# .*", "", line) if "# " in line and '"' not in line else line
+                line = re.sub(r"\s+# .*", "", line) if "#" in line and '"' not in line else line
                 yield "" if RULE.fullmatch(line) else line
 
 
-def _split(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
-    number = 0
+def _split(lines: Iterator[str], delimiter: str) -> Iterator[tuple[int, list[str], str | None]]:
+    """The number and the cells of each line, and of a long one the end that may be plain numbers, unsplit."""
+    number = long_lines = 0
     for line in lines:
-        number += 1
+        number, end = number + 1, None
         if COMMENT.match(line):
-            yield number, [line]
-        elif '"' not in line:
-            yield (
-                number,
-                (re.sub(r"\*\*(.+?)\*\*|__(.+?)__", r"\1\2", line) if delimiter == "|" else line).split(
-                    delimiter
-                ),
+            yield number, [line], None
+            continue
+        if len(line) > LONG_LINE and (long_lines := long_lines + 1) > TEXT_ROWS:
+            quoted = line.rfind('"') + 1
+            *start, rest = line[quoted:].split(delimiter, TEXT_COLUMNS)
+            if len(start) == TEXT_COLUMNS and line.count('"', 0, quoted) % 2 == 0:
+                line, end = line[:quoted] + delimiter.join(start), rest
+        if '"' not in line:
+            yield number, (BOLD.sub(r"\1\2", line) if delimiter == "|" else line).split(delimiter), end
+            continue
+        whole_lines = (part + "\n" for part in joined([line], lines))
+        reader = csv.reader(whole_lines, delimiter=delimiter, skipinitialspace=True)
+        try:
+            yield number, next(reader), end
+        except csv.Error as error:
+            raise InputError(f"Line {number} cannot be split ({error}). Is a quote left open?") from None
+        number += reader.line_num - 1
+
+
+def _with_numbers(
+    rows: Iterator[tuple[int, list[str], str | None]], delimiter: str, parse: bool
+) -> Iterator[Row]:
+    """The rows with their ends as arrays, or as cells where those are not plain numbers."""
+    while batch := list(islice(rows, 24)):
+        ends = [end for *_, end in batch if end is not None]
+        numbers = iter(_parsed(ends, delimiter) if ends and parse else ())
+        for number, cells, end in batch:
+            if end is not None:
+                array = next(numbers, None)
+                cells += end.split(delimiter) if array is None else [array]
+            yield number, cells
+
+
+def _parsed(ends: list[str], delimiter: str) -> list[Any]:
+    """The numbers in each text, with NaN for a blank; or nothing if any cell needs a closer look."""
+    text = f"{delimiter}inf{delimiter}".join([*ends, ""])  # an infinity marks the end of each row
+    # Unless a leading "0." shows otherwise, a point may separate thousands.
+    if delimiter != "," and f"{delimiter}0." not in text[:10_000] and "." in text:
+        return []
+    for has_blanks in (False, True):  # looking for blanks takes time
+        with suppress(ValueError):
+            # As one column, which pandas parses far faster than many.
+            column = pd.read_csv(
+                io.BytesIO(text.encode()), lineterminator=delimiter, na_filter=has_blanks, **PARSER
             )
-        else:
-            # The csv module is slow, so it gets a long line only up to its last quote.
-            cut = line.find(delimiter, line.rfind('"')) if line.count('"') % 2 == 0 else -1
-            quoted, rest = (line, []) if cut < 0 else (line[:cut], line[cut + 1 :].split(delimiter))
-            reader = csv.reader(
-                (part + "\n" for part in joined([quoted], lines)), delimiter=delimiter, skipinitialspace=True
-            )
-            try:
-                yield number, next(reader) + rest
-            except csv.Error as error:
-                raise InputError(f"Line {number} cannot be split ({error}). Is a quote left open?") from None
-            number += reader.line_num - 1
+            numbers = column["number"].to_numpy()
+            rows = [
+                numbers[start + 1 : end] for start, end in pairwise([-1, *np.flatnonzero(np.isinf(numbers))])
+            ]
+            return rows if len(rows) == len(ends) else []
+    return []
 
 
 def write_text(chain: MarkovChain, path: Path, orientation: str, delimiter: str) -> None:

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterator
 from itertools import pairwise, takewhile
+from statistics import mode
 from textwrap import dedent
 
 from mamothnb.core.errors import InputError
-from mamothnb.core.tables.cells import is_numeric
+from mamothnb.core.tables.alignment import counts_up
+from mamothnb.core.tables.cells import NUMBER, is_numeric, parse
 from mamothnb.core.tables.grid import Row
 
 COMMENT = re.compile(r"\s*(#(?![\d,;\t]|N/A|[A-Z/0]+!|\w+(,[\d.]+)+$)|//|% )")
@@ -15,7 +17,8 @@ LITERAL = re.compile(r"\s*([\w.]+\s*=\s*)?([\w.]+\()?(\[[-+\d\s.,;eE/\[\]]*\])(,
 #: A word, or a number with what belongs to it, as in "50 %" and "0.5 ± 0.1".
 TOKEN = re.compile(r'"([^"]*)"|(\S+(?:(?<=\d) %(?!\S)|(?<=\d) ± \S+|(?<=\d) \([\d.]+\))?)')
 TITLE = re.compile(
-    r".*(\b(matri(x|ces)|transitions?|table|probabilities|counts|model|data|of)\b|=|:\s*$)", re.IGNORECASE
+    r".*(\b(matri(x|ces)|transitions?|table|probabilities|counts|model|data|of)\b|=|:\s*$|:.*\d)",
+    re.IGNORECASE,
 )
 #: Holds the words of one label together until the line is split.
 GLUE = "\ue000"
@@ -70,29 +73,38 @@ def split_at_spaces(lines: list[str]) -> Iterator[Row]:
     lines = [
         re.sub(r"(?<!\S)[|:](?!\S)", " ", line) if "|" in line or ":" in line else line for line in lines
     ]
-    sample = [_words(line) for line in lines[:: len(lines) // 100 + 1 | 1] if not COMMENT.match(line)]
-    numeric = [row for row in sample if len(row) > 1 and is_numeric(row[-1])]
-    lengths = sorted(len(row) for row in numeric or sample if row) or [0]
-    usual = lengths[len(lengths) // 2]
-    phrases = _phrases(lines) if usual + 5 > sum(map(bool, lines)) / 2 else None
-    wide = [re.split(r"\s{2,}|\t", line.strip()) for line in lines[:200] if line.strip()[-1:].isdigit()]
-    # If wide gaps alone separate the cells, labels may hold single spaces.
-    run_together = any(" " in cell and is_numeric(cell.split()[-1]) for row in wide for cell in row)
-    width = len(wide[-1]) if not run_together and len({len(row) for row in wide[1:]}) == 1 else 0
-    labels = {row[0] for row in numeric}
+    is_long = len(lines) > 2 * len(max(lines, key=len).split()) + 30
+    phrases = _phrases(lines[: 200 if is_long else None])
+    lines = (
+        [phrases.sub(lambda match: GLUE.join(match[0].split()), line) for line in lines] if phrases else lines
+    )
+    sample = [line for line in lines[:: len(lines) // 100 + 1 | 1] if not COMMENT.match(line)]
+    sample = [line[:2000] for line in sample if any(map(is_numeric, line[:2000].split()[1:]))]
+    firsts, gaps = [line.split()[0] for line in sample], list(map(_at_gaps, sample))
+    labels = {word for word in firsts if not is_numeric(word)}
+    # If wide gaps alone part the cells of most lines, labels may hold single spaces.
+    width = mode(map(len, gaps or [""]))
+    phrase_ends = [cell.split()[-1] for row in gaps if len(row) == width for cell in row if " " in cell]
+    is_numbered = counts_up(firsts) and any(" " in row[0] for row in gaps)
+    is_aligned = width > 2 and not is_numbered and not any(map(is_numeric, phrase_ends))
+    width = width if is_aligned else mode(len(_words(line)) for line in sample or [""])
     for number, line in enumerate(lines, start=1):
-        cells = _words(phrases.sub(lambda match: GLUE.join(match[0].split()), line) if phrases else line)
-        apart = [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())] if len(cells) < 200 else []
-        is_words = bool(numeric) and sum(map(is_numeric, cells[-10:])) < 2
+        cells = _words(line)
+        apart = _at_gaps(line) if len(cells) < 200 else cells
+        is_words = bool(sample) and sum(map(is_numeric, cells[-10:])) < 2
         if COMMENT.match(line) or (
             is_words and len(labels.intersection(cells)) < 2 and _is_title(line, cells)
         ):
             cells = [line.strip()]
-        elif 2 <= width - 1 <= len(apart) <= width < len(cells) + (len(apart) < width):
+        elif (is_aligned or is_words) and max(width - is_words, 2) <= len(apart) <= width < len(cells):
             cells = apart
         # A lone word that stands to the right names the columns, as in R's tables.
         margin = [""] * (is_words and len(cells) == 1 and line.startswith("  "))
         yield number, margin + ([cell.replace(GLUE, " ") for cell in cells] if phrases else cells)
+
+
+def _at_gaps(line: str) -> list[str]:
+    return [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())]
 
 
 def _words(line: str) -> list[str]:
@@ -114,15 +126,16 @@ def _is_title(line: str, cells: list[str]) -> bool:
 def _phrases(lines: list[str]) -> re.Pattern[str] | None:
     """A pattern for the labels of a matrix that have spaces in them: "Red maple", or "Stage 1"."""
     rows = [line[:300].split() for line in lines if '"' not in line and not COMMENT.match(line)]
-    rows = [row for row in rows if len(row) > 2 and all(map(is_numeric, row[-2:]))]
-    starts = [list(takewhile(lambda cell: not is_numeric(cell), row)) for row in rows]
+    rows = [row for row in rows if len(row) > 2 and all(parse(cell)[0] == NUMBER for cell in row[-2:])]
+    starts = [list(takewhile(lambda cell: not is_numeric(cell), row[row[0].isdigit() :])) for row in rows]
     # In an edge list two words are two labels, and each of them stands first somewhere.
-    is_edge_list = all(len(start) == 2 for start in starts) and {s[0] for s in starts} & {
-        s[1] for s in starts
-    }
+    is_edge_list = {start[0] for start in starts if start} & {
+        start[-1] for start in starts if start[1:]
+    } and all(start[1:] for start in starts)
+    is_edge_list = is_edge_list or len(set(map(tuple, starts))) < len(starts) - 2
     labels = sorted((start for start in starts if len(start) > 1 and not is_edge_list), key=len, reverse=True)
     patterns = [" +".join(map(re.escape, label)) for label in labels]
-    stems = [re.match(r"\s*([^\W\d]+\.?) \d+(\s+\1 \d+)+\s*$", line) for line in lines[:30]]
+    stems = [re.search(r"(?<!\S)([^\W\d]+\.?) \d+\s+\1 \d+(?!\S)", line[:300]) for line in lines[:30]]
     patterns += [re.escape(stem[1]) + r" \d+" for stem in stems if stem]
     if len(rows) > 1 and len({row[0] for row in rows}) == 1 and starts[0]:
         patterns.append(re.escape(rows[0][0]) + r" +\d+")

@@ -206,7 +206,7 @@ def _text(file: Source, encoding: str | None, decimal: str | None, cells: str | 
     if file.suffix == ".mtx":
         raise damaged("MatrixMarket", "it does not begin with %%MatrixMarket")
     lines, guessed = decoded_lines(file, encoding)
-    table = recognise(Grid.of(*split_text(lines, file.size), decimal), cells, roles)
+    table = recognise(Grid.of(*split_text(lines, file.size, parse=decimal != ","), decimal), cells, roles)
     for label in [label for label in table.labels or () if guessed and not str(label).isascii()][:1]:
         fact = (
             f"The file does not say its encoding, and was read as {guessed}. See that {label!r} looks right."

@@ -23,9 +23,15 @@ def read_lines(source: Source, encoding: str | None = None) -> list[str]:
     return list(decoded_lines(source, encoding)[0])
 
 
-def read_rows(source: Source, *, sheet: str | int | None = None, encoding: str | None = None) -> list[Row]:
+def read_rows(
+    source: Source,
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+) -> list[Row]:
     """The line number and the cells of each row that is not empty, padded with "" to one width."""
-    rows = _rows(source, sheet, encoding)[0]
+    rows = _rows(source, sheet, encoding, delimiter)[0]
     width = max((len(row) for _, row in rows), default=0)
     return [(line, row + [""] * (width - len(row))) for line, row in rows]
 
@@ -44,10 +50,13 @@ def read_records(
         for line, row in rows[below[0] :]
         if not (len(row) == 1 < grid.width and str(row[0])[:1] == "#")
     ]
+    width = max(len(names), *(len(row) for _, row in rows))
     frame = pd.DataFrame(
-        [row for _, row in rows], pd.Index([line for line, _ in rows], name="line"), dtype=object
+        [row + [""] * (width - len(row)) for _, row in rows],
+        pd.Index([line for line, _ in rows], name="line"),
+        dtype=object,
     )
-    frame = frame.reindex(columns=range(max(len(names), frame.shape[1]))).apply(_typed, args=[grid.marks[0]])
+    frame = frame.apply(_typed, args=[grid.marks[0]])
     if names:
         names += [""] * (frame.shape[1] - len(names))
         frame.columns = pd.Index(
@@ -59,13 +68,15 @@ def read_records(
     ]
 
 
-def _rows(source: Source, sheet: str | int | None, encoding: str | None) -> tuple[list[Row], str | None]:
+def _rows(
+    source: Source, sheet: str | int | None, encoding: str | None, delimiter: str | None = None
+) -> tuple[list[Row], str | None]:
     """The rows that are not empty, of the text or of the chosen or else the longest sheet."""
     rows: Iterable[Row]
     if is_workbook(source):
         rows, delimiter = sorted(dict(sheets(source, sheet)).values(), key=len, reverse=True)[0], None
     else:
-        rows, delimiter = split_text(decoded_lines(source, encoding)[0], source.size)
+        rows, delimiter = split_text(decoded_lines(source, encoding)[0], source.size, delimiter)
     cleaned = ((line, stripped(row)) for line, row in rows)
     return [(line, row) for line, row in cleaned if row.count("") < len(row)], delimiter
 

@@ -40,7 +40,7 @@ class Source:
         return Path(self.name).suffix.lower()
 
     def open(self) -> BinaryIO:
-        return self.content.open("rb") if isinstance(self.content, Path) else io.BytesIO(self.content)
+        return self.content.open("rb", 2**20) if isinstance(self.content, Path) else io.BytesIO(self.content)
 
     def head(self) -> bytes:
         """Enough of the beginning to tell the format."""
@@ -61,7 +61,7 @@ def is_file(data: object) -> bool:
 
 def open_source(file: Any, name: str | None = None) -> Source:
     """The named content of a `File`, unpacked if it is compressed."""
-    if isinstance(file, str) and re.search(r"[\n\r]|^(\w+ *= *|array\()?\[.*\d\s*\]+\)?;?$", file.strip()):
+    if isinstance(file, str) and re.search(r"[\n\r]|^ *(\w+ *= *|array\()?\[.*\d\s*\]+\)?;?$", file):
         source = Source(str(name or "the text"), file.encode(errors="replace"))
     elif isinstance(file, str | os.PathLike):
         path = Path(file).expanduser()

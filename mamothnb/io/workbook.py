@@ -13,7 +13,7 @@ from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import fits, require_memory
 from mamothnb.core.progress import tracked
-from mamothnb.core.tables.grid import SMALLER_FILE, TEXT_COLUMNS, TEXT_ROWS, Row, column_number
+from mamothnb.core.tables.grid import SMALLER_FILE, TEXT_COLUMNS, WIDE, Row, column_number
 from mamothnb.core.tables.labels import CORNERS, from_text, to_text, writable
 from mamothnb.io.source import Source, damage_reported, open_archive
 
@@ -58,7 +58,7 @@ def sheets(source: Source, sheet: str | int | None) -> Iterator[tuple[str, list[
             exact = _exact_cells(source, name)
             rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         for line, row in enumerate(rows):
-            end = len(row) if line < TEXT_ROWS or len(row) <= TEXT_ROWS else TEXT_COLUMNS
+            end = len(row) if line < WIDE or len(row) <= WIDE else TEXT_COLUMNS
             row[:end] = [
                 int(cell) if type(cell) is float and cell.is_integer() else cell for cell in row[:end]
             ]

@@ -12,6 +12,7 @@ from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import ORIENTATIONS, MarkovChain, require_chain
 from mamothnb.core.errors import InputError, TooLargeError
 from mamothnb.core.limits import require_memory, require_time
+from mamothnb.core.types import FilePath
 from mamothnb.io.delimited import write_text
 from mamothnb.io.matrix_market import write_matrix_market
 from mamothnb.io.native import write_native
@@ -29,15 +30,26 @@ ENTRY_SECONDS = {".csv": 1e-6, ".tsv": 1e-6, ".xlsx": 2e-5, ".mtx": 2e-7}
 COMPACT = "A .npz file keeps a model as its parameters, and .npz and .mtx keep a sparse chain sparse."
 
 
-def write(chain: MarkovChain, path: str | os.PathLike[str], *, orientation: str = "columns") -> None:
+def write(chain: MarkovChain, path: FilePath, *, orientation: str = "columns") -> None:
     """Save a chain. An existing file is replaced only once the new one is complete.
 
     Parameters
     ----------
+    chain : MarkovChain
+        Any chain.
     path : path
         Ends in .npz, which keeps everything, or in .csv, .tsv, .xlsx or .mtx for other programs.
     orientation : {"columns", "rows"}
         The axis that holds the source states, in the formats for other programs.
+
+    Raises
+    ------
+    TooLargeError
+        If the format spells out every entry, and they would not fit or would take too long.
+
+    See Also
+    --------
+    read : Open the file again.
 
     Examples
     --------

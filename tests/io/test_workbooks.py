@@ -5,7 +5,9 @@ import io
 import zipfile
 
 import openpyxl
+import pandas as pd
 import pytest
+import xlwt
 
 import mamothnb as mm
 
@@ -104,3 +106,22 @@ def test_an_archive_that_unpacks_past_the_memory_is_refused(monkeypatch):
     monkeypatch.setattr(mm.limits, "memory", 1e6)
     with pytest.raises(mm.TooLargeError, match="Unpacking the file needs 3 MB"):
         mm.read(file.getvalue())
+
+
+def test_xls_and_ods(tmp_path):
+    book = xlwt.Workbook()
+    page = book.add_sheet("weather")
+    for row, cells in enumerate(TABLE, start=2):
+        for column, cell in enumerate(cells, start=1):
+            page.write(row, column, cell)
+    book.save(tmp_path / "old.xls")
+    pd.DataFrame(TABLE).to_excel(tmp_path / "open.ods", startrow=2, startcol=1, header=False, index=False)
+    for name in ("old.xls", "open.ods"):
+        chain = mm.read(tmp_path / name, cells="B3:D5")
+        assert (chain.states.tolist(), chain.to_numpy("rows").tolist()) == (["dry", "wet"], ROWS)
+
+
+def test_a_stray_cell_in_the_last_corner_is_refused_before_it_fills_the_memory():
+    far = b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
+    with pytest.raises(mm.TooLargeError, match="1,048,576 by 16,384"):
+        mm.read(edited(with_cell(0.6), b"</sheetData>", far))

@@ -14,6 +14,7 @@ MISSING = frozenset({"NA", "N/A", "n/a", "#N/A", "#DIV/0!", "#VALUE!", "#REF!", 
 _DIGITS = r"(\d+([.,．·]\d*)?|[.,]\d+|\d{1,3}([,.'’ \xa0\u202f]\d{3})+([.,]\d+)?)([eEdD][-+−]?\d+)?"
 NUMERIC = re.compile(rf"[-+−–]?{_DIGITS}(\s*[%％]|\s*[/⁄]\s*\d+)?")
 ANNOTATED = re.compile(rf"[<>≤≥~≈(\[]\s*{_DIGITS}[%)\]]*|{_DIGITS}%?\s*([*†‡]+|(±|\+/?-|[(\[])\s*[.\d].*)")
+PLAIN = re.compile(r"(\d+|0\.\d+)(e-\d+)?|nan|-?inf", re.IGNORECASE)
 PLAIN_SIGNS = str.maketrans("−–dD．·", "--ee..")
 #: Whole numbers with a mark between the thousands.
 GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
@@ -42,7 +43,7 @@ def parse(cell: object, mark: str = ".") -> tuple[int, float]:
 def _parse_text(cell: str, mark: str) -> tuple[int, float]:
     if not cell or cell in ZEROS:
         return NUMBER if cell else BLANK, 0.0
-    if cell.lower() in ("nan", "inf", "-inf"):
+    if PLAIN.fullmatch(cell):
         return NUMBER, float(cell)
     if not NUMERIC.fullmatch(cell):
         return MARKED if cell in MISSING or cell[:-1].startswith("=") or ANNOTATED.fullmatch(

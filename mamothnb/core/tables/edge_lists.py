@@ -1,5 +1,6 @@
 """The ways in which a grid may hold one transition a row: from, to, and a probability or count."""
 
+import re
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -107,6 +108,9 @@ def edge_readings(grid: Grid, roles: Roles) -> Iterator[Reading]:
         is_directed = None not in pair or given[:2] != [None, None] or latest - earliest > 1
         is_plain = None not in pair or np.median(grid.kinds[rows[:SAMPLE], ends[1]]) == TEXT
         is_hinted = is_directed or any(set(words(name)) & known for name in names for known in WEIGHTS)
+        sources, targets = ({str(grid.cell(row, end)) for row in rows[:SAMPLE]} for end in ends)
+        if len(rows) == len(names) and TEXT not in grid.kinds[rows] and sources != targets:
+            is_plain = is_hinted = False  # a square of numbers under a header is far likelier a matrix
         reading = Reading(latest - earliest == 4, 3 if is_plain else 1 if is_hinted else -1, 3 * len(rows))
         reading.attempt(lambda: _table(grid, names, below, rows, ends, given[2], is_directed))
         yield reading
@@ -134,7 +138,12 @@ def _state_columns(
     for column in range(grid.width):
         cells = [str(grid.cell(row, column)) for row in rows]
         is_whole = not (np.nan_to_num(grid.values[rows, column], posinf=0.5) % 1).any()
-        is_record = bool(names) and bool((TIMES | UNITS).intersection(words(names[column])))
+        heard = set(words(names[column] if names else ""))
+        # Under "year" stand times, but under "year2000" or "t+1" stand the states at one time.
+        is_time = (
+            heard & TIMES and not re.search(r"\d", names[column]) and TEXT not in grid.kinds[rows, column]
+        )
+        is_record = is_time or heard & UNITS
         is_index = column == 0 and grid.width > 3 and counts_up(cells)
         if column in pair or (is_whole and column != weight and not (is_record or is_index)):
             labels[column] = set(cells) - {""}
@@ -143,7 +152,11 @@ def _state_columns(
         # Among more than three columns of bare numbers, two may well overlap by chance.
         stands_out = names or grid.kinds[rows].any(axis=0).sum() <= 3 or TEXT in grid.kinds[rows, other]
         if overlap and stands_out and set(pair) - {None} <= {one, other}:
-            return (other, one) if pair[0] == other or pair[1] == one else (one, other)
+            first, second = (
+                [*map(int, re.findall(r"\d+", names[at]))] if names else [] for at in (one, other)
+            )
+            is_reversed = pair[0] == other or pair[1] == one or (pair == [None, None] and first > second > [])
+            return (other, one) if is_reversed else (one, other)
     return None
 
 
@@ -166,8 +179,12 @@ def _table(
     ]
     guess = None
     if weight is None:
+        # A column without a heading before the states holds row numbers.
+        weights_at = [at for at in numeric if at > min(ends) or (names and names[at])]
         pairs = {(str(grid.cell(row, ends[0])), str(grid.cell(row, ends[1]))) for row in rows[:SAMPLE]}
-        weight, guess = _weight_column(names or [""] * grid.width, numeric, len(pairs) < len(rows[:SAMPLE]))
+        weight, guess = _weight_column(
+            names or [""] * grid.width, weights_at, len(pairs) < len(rows[:SAMPLE])
+        )
     # Notes and a total may follow the last edge.
     whole = (grid.kinds[np.ix_(rows, [*ends, weight])] != BLANK).all(axis=1)
     rows = rows[: np.flatnonzero(whole)[-1] + 1 if whole.any() else None]
@@ -206,7 +223,7 @@ def _table(
 
 
 def _require_even_lines(grid: Grid, rows: Integers) -> None:
-    rows = rows[(grid.kinds[rows] >= NUMBER).any(axis=1)]
+    rows = rows[grid.kinds[rows, grid.lengths[rows] - 1] >= NUMBER]
     usual = np.bincount(grid.lengths[rows], minlength=1).argmax()
     for row in rows[grid.lengths[rows] > usual][:1]:
         raise InputError(
@@ -217,10 +234,12 @@ def _require_even_lines(grid: Grid, rows: Integers) -> None:
 
 def _weight_column(names: list[str], numeric: list[int], pairs_recur: bool) -> tuple[int, str | None]:
     """The column of probabilities or counts, and what was guessed in choosing it."""
-    heard = {at: set(words(names[at])) for at in numeric if at or names[at]}  # a bare first one numbers rows
+    heard = {at: set(words(names[at])) for at in numeric}
     known = next((found for kind in WEIGHTS if (found := [at for at in heard if heard[at] & kind])), [])
     known = [at for at in known if not (heard[at] & RECORD_WORDS and "number" in heard[at])]
-    possible = known or [at for at in heard if heard[at].isdisjoint(RECORD_WORDS)]
+    possible = known or [
+        at for at in heard if heard[at].isdisjoint(RECORD_WORDS) and not re.search(r"(19|20)\d\d", names[at])
+    ]
     if not possible or (pairs_recur and not known and any(names)):
         headed = [at for at in heard if names[at]]
         cause = f"{names[headed[0]]!r} is no" if headed else "there is no"

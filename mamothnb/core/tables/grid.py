@@ -19,8 +19,8 @@ Row: TypeAlias = tuple[int, list[Any]]
 SMALLER_FILE = "Save the matrix as .npy, which is mapped instead of loaded, or as a sparse .npz or .mtx."
 #: What a cell takes as a Python object, and as a number with the copies that make it a chain.
 CELL_BYTES, NUMBER_BYTES = 130, 25
-#: In a wide table, only so many rows and columns keep their text, since labels stand there.
-TEXT_ROWS, TEXT_COLUMNS = 30, 4
+#: In a table wider than this, only the first rows and columns keep their text, since labels stand there.
+WIDE, TEXT_ROWS, TEXT_COLUMNS = 30, 3, 4
 
 
 @dataclass
@@ -60,8 +60,9 @@ class Grid:
         kinds[as_text], values[as_text] = parsed["f0"], parsed["f1"]
         for row in np.flatnonzero(lengths > heads):
             tail, place = kept[row][2], slice(heads[row], lengths[row])
-            blank = np.isnan(tail)
-            kinds[row, place], values[row, place] = np.where(blank, BLANK, NUMBER), np.where(blank, 0, tail)
+            kinds[row, place], values[row, place] = NUMBER, tail
+            blanks = heads[row] + np.flatnonzero(np.isnan(tail))
+            kinds[row, blanks], values[row, blanks] = BLANK, 0
         return cls(texts, kinds, values, lines, lengths, delimiter, marks)
 
     def __len__(self) -> int:
@@ -147,15 +148,22 @@ def stripped(row: list[Any]) -> list[Any]:
 
 def _packed(rows: Iterable[Row], decimal: str | None) -> Iterator[tuple[int, list[Any], Any]]:
     """Each row that is not empty: its line, its first cells, and an array of the numbers after them."""
-    plain, size, checked = decimal != ",", 0, 0
-    for count, (line, row) in enumerate(rows):
+    size = checked = wide_rows = 0
+    for line, row in rows:
         tail = row.pop() if row and isinstance(row[-1], np.ndarray) else ()
-        if len(row) > TEXT_ROWS > count:
-            plain = plain and (decimal == "." or not any(GROUPED["."].fullmatch(str(cell)) for cell in row))
-        elif len(row) > TEXT_ROWS and plain:
+        if (
+            len(row) > WIDE
+            and decimal != ","
+            and (wide_rows := wide_rows + (row.count("") < WIDE)) > TEXT_ROWS
+        ):
             with suppress(TypeError, ValueError):
                 numbers = np.array(row[TEXT_COLUMNS:], dtype=float)
-                if not np.isnan(numbers).any():
+                # As text, a number such as 1.250 may have a point between its thousands.
+                is_doubtful = isinstance(row[-1], str) and numbers.max() >= 1
+                if not (
+                    np.isnan(numbers).any()
+                    or (is_doubtful and any(map(GROUPED["."].fullmatch, map(str, row))))
+                ):
                     row, tail = row[:TEXT_COLUMNS], numbers
         row = stripped(row)
         size += CELL_BYTES * (len(row) + 2) + NUMBER_BYTES * len(tail)

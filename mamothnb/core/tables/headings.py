@@ -23,22 +23,10 @@ WEIGHTS = (
     {"weight", "value", "rate"},
     {"n", "count", "counts", "freq", "frequency", "number", "pixels", "area", "ha", "km"},
 )
-UNITS = {
-    "id",
-    "objectid",
-    "fid",
-    "plot",
-    "site",
-    "quadrat",
-    "patch",
-    "unit",
-    "individual",
-    "subject",
-    "plant",
-}
-TIMES = {"year", "yr", "time", "date", "day", "week", "month", "visit", "census", "period", "step", "y", "t"}
+UNITS = set("id objectid fid plot site quadrat patch unit individual subject plant tree animal nest".split())  # noqa: SIM905
+TIMES = set("year years yr time date day week month visit census occasion round period step y t".split())  # noqa: SIM905
 #: A column with one of these words in its heading never holds weights.
-RECORD_WORDS = UNITS | TIMES | {"years", "index", "row", "code", "tag", "state", "status", "generation"}
+RECORD_WORDS = UNITS | TIMES | {"index", "row", "code", "tag", "state", "stage", "status", "generation"}
 CAPTION = re.compile(
     r"(table|tab\.|fig\.|figure)\s*S?\d|(table|notes?|sources?|date|year|n)$|.*[:=](\s|$)|[#*%>]|//",
     re.IGNORECASE,

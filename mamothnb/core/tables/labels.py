@@ -51,7 +51,7 @@ def to_text(label: Hashable, *, typed_cell: bool = False) -> str:
 
 def from_text(text: Any, *, numbers: bool = True) -> Any:
     """The label that `to_text` wrote as this."""
-    if not isinstance(text, str):
+    if not isinstance(text, str) or text[:1].isalpha():
         return text.value if isinstance(text, Label) else text
     if numbers and re.fullmatch(r"0|-?[1-9][0-9]{0,4000}", text):
         return int(text)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from mamothnb.core.arrays import Integers, Mask
+from mamothnb.core.arrays import Floats, Integers, Mask
 from mamothnb.core.tables.cells import NUMBER, TEXT
-from mamothnb.core.tables.grid import Grid, block
+from mamothnb.core.tables.grid import TEXT_COLUMNS, Grid, block
 from mamothnb.core.tables.headings import CAPTION
 from mamothnb.core.tables.labels import typed
 
@@ -77,6 +77,9 @@ def layouts(grid: Grid) -> Iterator[Layout]:
         top, header = start + has_header, start if has_header else None
         if not counts[top:].any() or not (has_header or counts[top]) or (counts[:start] > 2).sum() > 3:
             continue
+        if has_header and not _could_be_labels(grid.values[start], grid.values[top:, :TEXT_COLUMNS]):
+            continue
+        headings = grid.values[start] if has_header else grid.values[:0]
         rows, holds_numbers = np.arange(top, len(grid)), numeric[top:].any(axis=0)
         worded = 2 * (grid.kinds[rows[counts[top:] > 0]] == TEXT).sum(axis=0) > np.count_nonzero(counts[top:])
         labels = {*np.flatnonzero(grid.kinds[top:].any(axis=0))[:3], *np.flatnonzero(worded)[:6]}
@@ -87,20 +90,21 @@ def layouts(grid: Grid) -> Iterator[Layout]:
         fullest = top + int(np.argmax(counts[top:]))
         ends = [np.flatnonzero(grid.kinds[row])[-1] for row in (fullest, start)]
         gap = int(max(ends[0] - ends[1], grid.lengths[fullest] - grid.lengths[start]))
-        shifts = {0, gap} if has_header and (gap == 1 or (gap < 0 and grid.delimiter == " ")) else {0}
+        shifts = {0, gap} if has_header and (gap == 1 or (gap <= 2 and grid.delimiter == " ")) else {0}
         for label, shift in product([None] * may_lack_labels + sorted(labels), shifts):
             layout = Layout(grid, header, label, shift, rows, np.arange(grid.width))
-            if label is None:
+            if label is None and shift >= 0:
                 yield layout
-            elif worded[label] or _whole_or_repeated(layout):
+            elif label is not None and (
+                worded[label]
+                or (holds_numbers[label + 1 :].any() and _could_be_labels(grid.values[top:, label], headings))
+            ):
                 yield _beside_labels(layout, label, holds_numbers, worded)
 
 
-def _whole_or_repeated(layout: Layout) -> bool:
-    """Whether a column of numbers could be labels. This spares most of the work on a large table."""
-    numbers = layout.grid.values[layout.rows, layout.label]
-    headings = [] if layout.header is None else layout.grid.values[layout.header]
-    return 2 * np.count_nonzero((numbers % 1 > 0) & ~np.isin(numbers, headings)) < len(numbers)
+def _could_be_labels(numbers: Floats, others: Floats) -> bool:
+    """Whether numbers are mostly whole or repeat those on the other axis. This spares most of the work."""
+    return 2 * np.count_nonzero((numbers % 1 > 0) & ~np.isin(numbers, others)) < len(numbers)
 
 
 def _beside_labels(layout: Layout, label: int, holds_numbers: Mask, worded: Mask) -> Layout:
@@ -125,7 +129,8 @@ def extents(layout: Layout, down: list[str], across: list[str]) -> Iterator[Layo
         choices = _lines(part.kinds.T, across, down)
         if layout.header is None and choices:  # without a header, a column of blanks holds zeros
             first, last = choices[-1][[0, -1]]
-            is_padded = last < len(rows) <= len(layout.columns) and last - first + 1 < len(rows)
+            has_room = len(rows) == len(layout.columns) or (bool(down) and len(rows) < len(layout.columns))
+            is_padded = has_room and last < len(rows)
             choices = [np.arange(len(rows)) if is_padded else np.arange(first, last + 1)]
         yield from (replace(part, columns=layout.columns[columns]) for columns in choices)
 

@@ -31,6 +31,7 @@ def margins(axis: str, values: Floats, labels: Sequence[str], others: Sequence[s
         np.array([bool(kind.fullmatch(label)) for label in labels]) for kind in (TOTAL, DERIVED, SAMPLE_SIZE)
     )
     sizes &= ~np.isin(labels, others)
+    derived &= ~np.isin(labels, others) | (line > line[totals].min(initial=len(line)))
     states = ~(totals | derived | sizes)
     # Where two margins meet, the cell is often blank or holds something else.
     compared = np.array([not DERIVED.fullmatch(label) for label in others])
@@ -51,10 +52,15 @@ def margins(axis: str, values: Floats, labels: Sequence[str], others: Sequence[s
             yield Margin(axis, at, labels[at], True, True, lone)
         elif sizes[at] or (at > last_total and (lone or is_change)):
             yield Margin(axis, at, labels[at], adds_up or is_change, adds_up or is_change, lone)
-    if states.all() and len(values) > 2:
-        sums = values[:-1].sum(axis=0)
-        if _agree(values[-1], np.append(sums[:-1], sums[-1] * (values[-1, -1] > 0))) == 1:
-            yield Margin(axis, len(values) - 1, labels[-1], False, True, labels[-1] not in others)
+    if (
+        not totals.any() and states.sum() > 2 and compared.any()
+    ):  # a total may have no label, or one in any language
+        last = int(line[states][-1])
+        given, sums = values[last, compared], ((states & (line < last)) @ values)[compared]
+        if _agree(given, np.append(sums[:-1], sums[-1] * (given[-1] > 0))) == 1:
+            # A few small counts often add up by chance.
+            is_likely = not labels[last] or given.sum() >= 30 or bool((given % 1).any()) or given.max() <= 1
+            yield Margin(axis, last, labels[last], False, is_likely, is_likely and labels[last] not in others)
 
 
 def _agree(given: Floats, computed: Floats) -> float:

@@ -29,17 +29,22 @@ from mamothnb.core.validation.table import Table, name_cell, without_negatives
 
 def matrix_readings(grid: Grid) -> Iterator[Reading]:
     """A reading for each layout whose labels could be labels."""
+    most_named = 0
     for layout in layouts(grid):
         rows, columns = keys(*layout.labels())
         shared = len((set(rows) & set(columns)) - {""})
-        if not shared and not _may_go_unmatched(layout):
+        if not shared and (layout.shift < 0 or not _may_go_unmatched(layout)):
             continue
         mostly = 2 * shared > min(len(rows), len(columns)) and (shared > 1 or len(rows) == len(columns))
-        worded = 2 * sum(parse(cell)[0] != NUMBER for cell in layout.down()) >= len(rows)
+        mostly = mostly and 2 * len(set(rows)) > len(rows)
+        worded = 2 * sum(parse(str(cell))[0] != NUMBER for cell in layout.down()) >= len(rows)
         corner = parse(layout.heading(layout.label))[0]
         # Symmetric entries repeat their first row in their first column, just as labels do.
         by_chance = corner == NUMBER or (corner == BLANK and not layout.kinds.trace() and not counts_up(rows))
         matched = 0 if not mostly else -1 if by_chance and not worded else 2
+        named = shared * (mostly and worded)
+        if named < (most_named := max(named, most_named)):
+            continue  # it cannot win
         for part in extents(layout, rows, columns):
             size = len(part.rows) * len(part.columns) + (part.header or 0) + len(rows) + len(columns)
             found = _margins(part)
@@ -51,9 +56,9 @@ def matrix_readings(grid: Grid) -> Iterator[Reading]:
                 # Lines that only look like totals are states if the user has chosen them.
                 strain = sum(not m.adds_up if m in cut else m.adds_up or 2 * m.lone for m in found)
                 strain -= sum(not m.named for m in found if m not in cut) * 2 * grid.chosen
-                reading = Reading(shared * (mostly and worded), matched, size, strain)
+                reading = Reading(named, matched, size, strain)
                 reading.attempt(partial(_table, part, found, cut))
-                if reading.fits or mostly or _has_plain_labels(part):
+                if reading.fits or matched > 0 or _has_plain_labels(part):
                     yield reading
 
 
@@ -62,7 +67,9 @@ def _may_go_unmatched(layout: Layout) -> bool:
     grid, top, numeric = layout.grid, layout.rows[0], (layout.kinds >= NUMBER).any(axis=0)
     if layout.header is None:  # a row of words right above the entries is their header, not a title
         above = (grid.kinds[top - 1] == TEXT).sum() if top else 0
-        return above < max(numeric.sum(), 2) or bool(CAPTION.match(str(grid.filled(top - 1)[0])))
+        return above < max(numeric.sum() - (grid.delimiter == " "), 2) or bool(
+            CAPTION.match(str(grid.filled(top - 1)[0]))
+        )
     headings = [cell for cell, has_numbers in zip(layout.across(), numeric, strict=True) if has_numbers]
     are_names = all(kind != NUMBER or value % 1 == 0 for kind, value in map(parse, headings))
     return are_names and 3 * headings.count("") <= len(headings) and ":" not in str(headings[:1])
@@ -126,6 +133,10 @@ def _check_lengths(layout: Layout) -> list[str]:
     """A row with a cell too few may have lost it anywhere, which moves the rest to the wrong states."""
     grid, usual = layout.grid, layout.columns.max(initial=-1) + 1
     lengths = grid.lengths[layout.rows]
+    if grid.delimiter == " " and layout.heading(lengths.max(initial=0)) != "":
+        raise InputError(
+            "The header has more words than the rows have cells. Put labels with spaces in quotes."
+        )
     for row in layout.rows[lengths < usual][:1] if grid.delimiter is not None else ():
         if layout.header is not None and layout.heading(usual - 1) == "":
             raise InputError(
@@ -153,7 +164,11 @@ def _account_for_margins(
         for margin in cut
         if proved and margin.named and not margin.adds_up
     ]
-    doubts = [margin for margin in cut if not (margin.adds_up and (margin.named or len(cut) == 1))]
+    doubts = [
+        margin
+        for margin in cut
+        if not (margin.adds_up and (margin.named or (len(cut) == 1 and not margin.label)))
+    ]
     kept = [margin for margin in found if margin not in cut]
     keep = Choice("to keep every line as a state", {"cells": whole.span()})
     if doubts and not proved:
@@ -189,14 +204,21 @@ def _orient(table: Table, layout: Layout) -> None:
     grid, header, label = layout.grid, layout.header, layout.label
     if header is None or label is None:
         return
-    beside = [cell for row in grid.rows[max(header - 1, 0) : layout.rows[-1] + 1] for cell in row[:label]]
+    beside = [
+        cell
+        for row in grid.rows[max(header - 1, 0) : layout.rows[-1] + 1]
+        for cell in row[:label]
+        if grid.delimiter != " "
+    ]
     # pandas prints the columns' name in the corner and the rows' name on a line below it.
     beside += [grid.cell(row, label) for row in range(header + 1, layout.rows[0])]
     above = grid.rows[header - 1][label + 1 :] if header else []
     for names, labels in ((beside, layout.down()), (above, layout.across())):
         if len(labels) > 1 and set(map(direction, labels[:20])) in ({2}, {-2}):
             names.append(labels[0])
-    corner = " ".join(str(layout.heading(at)) for at in range(label + min(layout.shift, 0), label + 1))
+    corner = " ".join(
+        str(layout.heading(at)) for at in range(layout.shift if grid.delimiter == " " else label, label + 1)
+    )
     beside, above = ([cell for cell in cells if len(words(cell)) < 4] for cells in (beside, above))
     axis, proved = source_axis(beside, above, corner)
     table.named_axis, table.likely_axis = (axis, None) if proved else (None, axis)

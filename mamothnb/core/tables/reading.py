@@ -45,9 +45,17 @@ class Reading:
     def evidence(self) -> tuple[int, ...]:
         """Higher is better. A reading that fails may be the best, and then its fault is the file's."""
         if self.table is None:
-            return self.named, False, self.matched, False
+            return self.named, False, self.matched if self.matched > 0 else -2, False
         lone = sum(map(len, self.table.lacking.values()))
-        return self.named, self.fits, self.matched, True, -self.strain, -len(self.table.guesses), -lone
+        return (
+            self.named,
+            self.fits,
+            self.matched,
+            True,
+            -self.strain,
+            -len(self.table.guesses + self.table.repairs),
+            -lone,
+        )
 
 
 def entries(grid: Grid, rows: Integers, columns: Integers, name: Callable[[int, int], str]) -> Floats:
@@ -90,9 +98,12 @@ def account_for_rows(table: Table, grid: Grid, used: Integers, span: str) -> Non
         are_years = ((numbers >= 1900) & (numbers <= 2200)).all()
         is_size = row < used[0] and (numbers == table.values.shape[0]).all()
         is_caption = CAPTION.match(str(cells[0])) or TOTAL.fullmatch(str(cells[0]))
-        is_explained = len(numbers) <= 2 and (are_years or is_size or is_caption)
-        if not is_explained and len(numbers) >= words + (not adjoins):
-            unexplained(table, text, span, serious=len(numbers) > 1)
+        if len(numbers) <= 2 and (are_years or is_size):
+            continue
+        is_like_entries = (grid.kinds[row] == grid.kinds[used[-1]]).all()
+        is_note = (is_caption and len(numbers) <= 2) or len(numbers) < words + (not adjoins)
+        if is_like_entries or not is_note:
+            unexplained(table, text, span, serious=is_like_entries or len(numbers) > 1)
 
 
 def unexplained(table: Table, what: str, span: str, *, serious: bool) -> None:

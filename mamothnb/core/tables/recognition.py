@@ -129,7 +129,9 @@ def _kind_of_records(grid: Grid) -> str | None:
     recurs = 2 * len(set(cells)) <= len(cells) and not any(
         re.fullmatch(r"\d*\.\d*[1-9]\d*", cell) for cell in cells
     )
-    if (is_long and recurs) or sum(bool(RECORD_WORDS.intersection(words(name))) for name in headings) > 1:
+    if (is_long and recurs) or sum(
+        (name.isdigit() and len(name) == 4) or not RECORD_WORDS.isdisjoint(words(name)) for name in headings
+    ) > 1:
         return (
             f"one a row, with the columns {', '.join(map(repr, headings[:6]))}"
             if headings

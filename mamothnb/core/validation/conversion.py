@@ -17,7 +17,7 @@ from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_memory
 from mamothnb.core.tables.cells import Label
 from mamothnb.core.tables.edge_lists import Roles, from_edges
-from mamothnb.core.tables.grid import TEXT_ROWS, Grid, Row
+from mamothnb.core.tables.grid import WIDE, Grid, Row
 from mamothnb.core.tables.headings import direction
 from mamothnb.core.tables.recognition import NO_ROLES, recognise
 from mamothnb.core.validation.table import (
@@ -43,6 +43,8 @@ def as_table(matrix: object) -> Table:
         return matrix
     if isinstance(matrix, pd.DataFrame):
         return from_frame(matrix)
+    if isinstance(matrix, pd.Series) and matrix.index.nlevels == 2:
+        return from_frame(matrix.reset_index(name=matrix.name or ""))
     if sparse.issparse(matrix):
         return _from_sparse(matrix)
     if networkx is not None and isinstance(matrix, networkx.Graph):
@@ -147,8 +149,9 @@ def _frame_rows(frame: pd.DataFrame) -> Iterator[Row]:
     if has_header:
         names = zip(frame.axes, ("rows", "columns"), strict=True)
         corner = " / ".join(f"{axis.name} ({side})" for axis, side in names if axis.name is not None)
+        corner = corner if frame.columns.name is not None else str(frame.index.name or "")
         yield 1, [corner] * has_index + list(map(label, frame.columns.tolist()))
-    numeric = frame.shape[1] > TEXT_ROWS and all(kind.kind in "biuf" for kind in set(frame.dtypes))
+    numeric = frame.shape[1] > WIDE and all(kind.kind in "biuf" for kind in set(frame.dtypes))
     frame = frame.astype(int) if set(frame.dtypes) == {np.dtype(bool)} else frame
     body = (
         ([row] for row in frame.to_numpy(float, na_value=np.nan))

@@ -206,7 +206,7 @@ def _describe(sums: Sums, space: StateSpace, state: int | None = None) -> str:
 def _refusal(sums: Sums, space: StateSpace, remark: str, *choices: Choice) -> InputError:
     is_over = sums.sums.max() > 1 + MOST_ROUNDING
     state = int(sums.sums.argmax()) if is_over and sums.total == 1 else None
-    remark += PROJECTION * (state is not None)
+    remark += PROJECTION * (state is not None and not choices)
     fact = f"The matrix is not stochastic: {_describe(sums, space, state)}, beyond mere rounding."
     return InputError(ask(fact + remark, *choices, *([AMOUNTS] if is_over else SHORTFALL)))
 
