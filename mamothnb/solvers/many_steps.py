@@ -191,25 +191,27 @@ def _without_heaviest(values: Floats) -> Floats:
 
 
 def _arnoldi(system: System, start: Floats, chance: float, steps: int) -> Estimate:
+    """Add vectors to the basis until the answer stops changing. The last changes estimate its error."""
     basis, hessenberg = np.empty((MOST_SOLVES, len(start))), np.zeros((MOST_SOLVES + 1, MOST_SOLVES))
-    scale = length = float(np.linalg.norm(start))
-    vector, answers, solve_error = start, [2 * start, 2 * start], 0.0
+    vector, length, solve_error = start, float(np.linalg.norm(start)), 0.0
+    answers, best, least_changes, best_at = [2 * start, 2 * start], start, np.ones(len(start)), 0
     for done in tracked(range(1, MOST_SOLVES + 1), "Taking many steps at once"):
         basis[done - 1] = vector / length
         visits = system.visits(np.append(basis[done - 1], 0), checked=False)
         vector, hessenberg[:done, done - 1] = orthogonalize(chance * visits.values[:-1], basis[:done])
         hessenberg[done, done - 1] = length = float(np.linalg.norm(vector))
-        values = scale * _power_of(hessenberg[:done, :done], chance, steps) @ basis[:done]
+        values = np.linalg.norm(start) * _power_of(hessenberg[:done, :done], chance, steps) @ basis[:done]
         changes = np.abs(values - np.array(answers)).max(axis=0) * (length > EPSILON)
         answers, solve_error = [answers[-1], values], max(solve_error, visits.relative_error)
-        if changes.sum() <= max(TOLERANCE / 1e4 * _without_heaviest(values).sum(), 1e-13):
+        if changes.sum() < least_changes.sum() and abs(values.sum() - 1) < TOLERANCE:
+            best, least_changes, best_at = values, changes, done
+        at_rounding = least_changes.sum() < TOLERANCE / 100 and done > best_at + 2
+        if least_changes.sum() <= TOLERANCE / 1e4 * _without_heaviest(best).sum() or at_rounding or length <= EPSILON:
             break
-    require_accuracy(10 * changes.sum() + abs(values.sum() - 1), f"Taking {steps:,} steps", FEWER)
-    relative = TOLERANCE / 1000 + INTERRUPTIONS * solve_error
-    noise = max(
-        (10 * changes - relative * values).max(), -values.min(), EPSILON * _without_heaviest(values)[-1]
-    )
-    values = np.maximum(values, 0)
+    require_accuracy(10 * least_changes.sum(), f"Taking {steps:,} steps", FEWER)
+    relative = TOLERANCE / 1000 + INTERRUPTIONS * solve_error + abs(best.sum() - 1)
+    noise = max((10 * least_changes - relative * best).max(), -best.min(), EPSILON * _without_heaviest(best)[-1])
+    values = np.maximum(best, 0)
     return Estimate(values / values.sum(), visits.method, 0.0, float(noise), relative_error=relative)
 
 

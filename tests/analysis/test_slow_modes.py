@@ -33,7 +33,7 @@ def test_survivors_of_a_walk_form_a_sine(N):
 
 @pytest.mark.parametrize(("N", "method"), [(10, "gth"), (40, "gth"), (80, "krylov"), (150, "krylov")])
 def test_a_population_loses_variation_at_the_classic_rate(N, method):
-    found = mm.quasi_stationary(mm.stoeckel_masson(N, 0))
+    found = mm.quasi_stationary(mm.stoeckel_masson(N, 0), method=method)
     assert found.attrs["method"] == method
     assert_allclose(found.attrs["absorption_rate"], 1 / (2 * N), rtol=1e-8)
 
