@@ -45,7 +45,13 @@ class IterativeSolver:
             self._most_steps = max(int(affordable), MOST_STEPS)
 
     def solve(
-        self, right_side: Floats, *, forward: bool, absolute: float = 0.0, weights: Floats | None = None
+        self,
+        right_side: Floats,
+        *,
+        forward: bool,
+        absolute: float = 0.0,
+        weights: Floats | None = None,
+        start: Floats | None = None,
     ) -> Solution:
         """Solve with I - Q (`forward`) or its transpose, to rounding or to an `absolute` residual.
 
@@ -70,6 +76,7 @@ class IterativeSolver:
                 order=order,
                 relative=matrix.noise.product_error,
                 absolute=absolute,
+                start=start,
                 precondition=rough and (lambda vector: rough(scale * vector) / scale),
                 quickly=quickly if weights is None else None,
                 cheap_products=self._cheap_products,
@@ -130,7 +137,8 @@ class ExpectedSum:
             earning = solver.matrix.support.leading_to(earning, stop=~active)
         #: All other states have the value 0 exactly.
         self._earning = earning
-        values, residual = solver.solve(self._rewards, forward=False)
+        start = solver.stays if np.array_equal(self._rewards, active) else None
+        values, residual = solver.solve(self._rewards, forward=False, start=start)
         self.values = values * earning
         self.errors = (residual + self._reward_errors.max()) * solver.stays * earning
 

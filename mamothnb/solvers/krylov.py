@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, bicgstab, gmres
+from scipy.sparse.linalg import LinearOperator, bicgstab
 
 from mamothnb.core.arrays import Floats
 
@@ -44,6 +44,36 @@ def basis_length(size: int) -> int:
     return int(min(size, np.clip(BASIS_BYTES / (8 * size), 40, 300)))
 
 
+def orthogonalize(vector: Floats, rows: Floats) -> tuple[Floats, Floats]:
+    """What is left of a vector after its parts along orthonormal rows, and those parts.
+
+    One pass of Gram and Schmidt is not enough where little is left.
+    """
+    first = (rows @ vector.conj()).conj()
+    vector = vector - first @ rows
+    second = (rows @ vector.conj()).conj()
+    return vector - second @ rows, first + second
+
+
+def _gmres(apply: Operator, right_side: Floats, reduction: float, steps: int) -> Floats:
+    """One cycle. SciPy's would end with a product for a residual, and some products take a minute."""
+    basis, hessenberg = np.empty((steps, len(right_side))), np.zeros((steps + 1, steps))
+    vector, length = right_side, float(np.linalg.norm(right_side))
+    first, null = length, np.eye(1, steps + 1)[0]
+    for done in range(1, steps + 1):
+        basis[done - 1] = vector / length
+        vector, hessenberg[:done, done - 1] = orthogonalize(apply(basis[done - 1]), basis[:done])
+        hessenberg[done, done - 1] = length = float(np.linalg.norm(vector))
+        if length <= 1e-15 * np.abs(hessenberg[:done, done - 1]).max():
+            break
+        # The residual has fallen by the length of the vector with ``null @ hessenberg = 0`` and null[0] = 1.
+        null[done] = -(null[:done] @ hessenberg[:done, done - 1]) / length
+        if reduction * np.linalg.norm(null) >= 1:
+            break
+    target = first * np.eye(1, done + 1)[0]
+    return np.linalg.lstsq(hessenberg[: done + 1, :done], target, rcond=1e-18)[0] @ basis[:done]
+
+
 def solve(
     apply: Operator,
     right_side: Floats,
@@ -51,6 +81,7 @@ def solve(
     order: float,
     relative: float,
     absolute: float = 0.0,
+    start: Floats | None = None,
     precondition: Operator | None = None,
     quickly: Operator | None = None,
     cheap_products: bool = False,
@@ -70,9 +101,9 @@ def solve(
     def norm(vector: Floats) -> float:
         return float(np.linalg.norm(vector, order))
 
-    vector, remainder = np.zeros(size), right_side
+    vector, remainder = (np.zeros(size), right_side) if start is None else (start, right_side - apply(start))
     best = Solution(vector, norm(remainder))
-    goal = absolute + relative * norm(rough(right_side))
+    goal = absolute + relative * norm(rough(right_side) if start is None else start)
     while best.residual > goal and operator.steps < most_steps:
         # The squares of a right side near 1e-200 would underflow without this scaling.
         scale, steps_left = norm(remainder), most_steps - operator.steps
@@ -80,12 +111,10 @@ def solve(
         if cheap_products:
             # Its recurrence drifts from the true residual, so it is not asked for every digit at once.
             with np.errstate(all="ignore"):
-                step = bicgstab(operator, before, rtol=max(reduction, 1e-8), maxiter=steps_left // 3 + 1)[0]
+                step = bicgstab(operator, before, rtol=max(reduction, 1e-10), maxiter=steps_left // 3 + 1)[0]
             step = np.nan_to_num(step, posinf=0, neginf=0).clip(-1e100, 1e100)
         else:
-            step = gmres(
-                operator, before, rtol=reduction, restart=min(basis_length(size), steps_left), maxiter=1
-            )[0]
+            step = _gmres(operator.matvec, before, reduction, min(basis_length(size), steps_left))
         trial = vector + scale * rough(step)
         after = right_side - apply(trial)
         # GMRES lowers the 2-norm. Another norm may rise for a while, which is no sign of being stuck.

@@ -33,7 +33,8 @@ from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
 from mamothnb.solvers.accuracy import EPSILON, TOLERANCE, Estimate, require_accuracy, rounding_error
 from mamothnb.solvers.eigenvalues import slowest_gaps
-from mamothnb.solvers.eigenvalues.arnoldi import Survey, orthogonalize
+from mamothnb.solvers.eigenvalues.arnoldi import Survey
+from mamothnb.solvers.krylov import orthogonalize
 from mamothnb.solvers.method import System, ask_system, plan
 
 #: The expected interruptions in t steps, and the most solves that Arnoldi's method may take.
@@ -206,11 +207,17 @@ def _arnoldi(system: System, start: Floats, chance: float, steps: int) -> Estima
         if changes.sum() < least_changes.sum() and abs(values.sum() - 1) < TOLERANCE:
             best, least_changes, best_at = values, changes, done
         at_rounding = least_changes.sum() < TOLERANCE / 100 and done > best_at + 2
-        if least_changes.sum() <= TOLERANCE / 1e4 * _without_heaviest(best).sum() or at_rounding or length <= EPSILON:
+        if (
+            least_changes.sum() <= TOLERANCE / 1e4 * _without_heaviest(best).sum()
+            or at_rounding
+            or length <= EPSILON
+        ):
             break
     require_accuracy(10 * least_changes.sum(), f"Taking {steps:,} steps", FEWER)
     relative = TOLERANCE / 1000 + INTERRUPTIONS * solve_error + abs(best.sum() - 1)
-    noise = max((10 * least_changes - relative * best).max(), -best.min(), EPSILON * _without_heaviest(best)[-1])
+    noise = max(
+        (10 * least_changes - relative * best).max(), -best.min(), EPSILON * _without_heaviest(best)[-1]
+    )
     values = np.maximum(best, 0)
     return Estimate(values / values.sum(), visits.method, 0.0, float(noise), relative_error=relative)
 

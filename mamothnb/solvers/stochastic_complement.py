@@ -258,14 +258,16 @@ class StochasticComplement:
         values, noise, relative = self._extend(weights, np.zeros(matrix.size), 0.0)
         # Noise keeps its size, since a 0 would claim that the state is never visited.
         values = np.abs(values)
+        onward = matrix.forward(values)
+        residual = relative_size(onward - values, values, 1)
         if not matrix.noise.in_products:
-            values = matrix.forward(values)  # An exact step refills the far tails from the well-known bulk.
+            # An exact step refills the far tails from the well-known bulk, and never raises the residual.
+            values = onward
         values /= values.sum()
         # Users look at the sticky states. They expect far tails to be noise only in a dense chain.
         doubtful = not is_accurate(*weights)[: len(self._sticky)].all() or not (
             matrix.cost.prefers_krylov or matrix.csc is None or is_resolved(values[self.inside], noise).all()
         )
-        residual = relative_size(matrix.forward(values) - values, values, 1)
         return Estimate(values, "krylov", residual, noise, doubtful, relative)
 
 

@@ -23,7 +23,7 @@ from mamothnb.core.arrays import Floats, Mask
 from mamothnb.core.errors import ConvergenceError
 from mamothnb.core.progress import progress
 from mamothnb.solvers.eigenvalues.modes import INDISTINCT, NOT_FOUND
-from mamothnb.solvers.krylov import Operator
+from mamothnb.solvers.krylov import Operator, basis_length, orthogonalize
 
 WORK = "Finding the slowest modes"
 #: The angles at which a survey looks. The spectrum of a real matrix is its own mirror image.
@@ -64,17 +64,6 @@ def arnoldi(apply: Operator, start: Floats, steps: int) -> Factorization:
             if length <= 1e-14 * before:
                 break
     return Factorization(basis[:done], hessenberg[: done + 1, :done])
-
-
-def orthogonalize(vector: Floats, rows: Floats) -> tuple[Floats, Floats]:
-    """What is left of a vector after its parts along orthonormal rows, and those parts.
-
-    One pass of Gram and Schmidt is not enough where little is left.
-    """
-    first = (rows @ vector.conj()).conj()
-    vector = vector - first @ rows
-    second = (rows @ vector.conj()).conj()
-    return vector - second @ rows, first + second
 
 
 class Survey:
@@ -165,7 +154,7 @@ def largest_by_restarts(apply: Operator, size: int, count: int, products: int) -
             return basis.project(apply(basis.project(vector)))
 
         def run(wanted: int, tolerance: float) -> tuple[Floats, Floats]:
-            start, length = basis.fresh_start(), min(max(3 * wanted, 30), size - 1)
+            start, length = basis.fresh_start(), min(max(3 * wanted, basis_length(size) // 5, 30), size - 1)
             if np.linalg.norm(step(start)) < 1e-14 * np.linalg.norm(start):
                 return np.zeros(1), start[
                     :, None

@@ -10,10 +10,10 @@ Reference: Morgan (1992), Journal of Computational Physics 101, 287-291.
 import numpy as np
 from scipy import linalg
 
-from mamothnb.core.arrays import Floats, Positions
+from mamothnb.core.arrays import Floats
 from mamothnb.core.progress import progress
-from mamothnb.solvers.eigenvalues.arnoldi import WORK, orthogonalize
-from mamothnb.solvers.krylov import Operator
+from mamothnb.solvers.eigenvalues.arnoldi import WORK
+from mamothnb.solvers.krylov import Operator, orthogonalize
 
 #: The search stops after so many rounds in all, or so many in which the worst residual has not halved.
 MOST_ROUNDS, PATIENCE = 400, 25
@@ -60,24 +60,21 @@ class _Basis:
 
 
 def nearest_to_one(
-    apply: Operator,
-    precondition: Operator,
-    set_aside: Positions,
-    starts: Floats,
-    tolerance: float,
-    floor: float,
+    apply: Operator, precondition: Operator, fixed: Floats, tolerances: Floats, floor: float
 ) -> tuple[Floats, Floats]:
-    """As many eigenvalues as `starts` has rows, and their vectors as columns.
+    """As many eigenvalues as there are tolerances, and their vectors as columns.
 
-    Each residual is brought below `tolerance` times its distance from 1, or below the `floor` that rounding
-    sets. Where that fails the best pairs are returned all the same, since the caller estimates their error.
+    The rows of `fixed` always stay in the basis. Each residual is brought below its tolerance times its
+    distance from 1, or below the `floor` that rounding sets. Where that fails the best pairs are returned all
+    the same, since the caller estimates their errors.
     """
-    (count, size), fixed = starts.shape, len(set_aside)
-    capacity = fixed + 6 * count + 12
+    count, size = len(tolerances), fixed.shape[1]
+    capacity = len(fixed) + 6 * count + 12
     basis = _Basis(apply, size, capacity)
-    for state in set_aside:
-        basis.add(np.eye(1, size, state)[0])
-    directions, best, waited = list(starts), np.inf, 0
+    for row in fixed:
+        basis.add(row)
+    kept, starts = basis.length, np.random.default_rng(0).random((count, size))
+    directions, best, waited = [starts[0], *(starts[1:] - 0.5)], np.inf, 0
     with progress(WORK) as advance:
         for _ in range(MOST_ROUNDS):
             for direction in directions:
@@ -85,9 +82,9 @@ def nearest_to_one(
                 advance()
             rates, coefficients = basis.ritz_pairs()
             vectors, residuals = basis.combine(rates[:count], coefficients[:count])
-            # The eigenvalue 1 of a closed class is held to the same accuracy as the next.
+            # The eigenvalue 1 of a closed class is measured by the distance of the next.
             goals = np.maximum(
-                tolerance * np.maximum(np.abs(rates[:count]), np.abs(rates[min(1, count - 1)])), floor
+                tolerances * np.maximum(np.abs(rates[:count]), np.abs(rates[min(1, count - 1)])), floor
             )
             excess = np.abs(residuals).sum(axis=1) / np.abs(vectors).sum(axis=1) / goals
             best, waited = (excess.max(), 0) if excess.max() < best / 2 else (best, waited + 1)
@@ -99,5 +96,5 @@ def nearest_to_one(
             if rates[count - 1].imag > 0:
                 directions.append(residuals[-1].imag)
             if basis.length + len(directions) > capacity:
-                basis.restart(fixed, coefficients[: 2 * count + 3])
+                basis.restart(kept, coefficients[: 2 * count + 3])
     return 1 - rates[:count], vectors.T

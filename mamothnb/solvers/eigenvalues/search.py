@@ -30,6 +30,7 @@ from mamothnb.solvers.eigenvalues.modes import NOT_FOUND, Modes, dual_basis
 from mamothnb.solvers.eigenvalues.narrow import refine_near_one
 from mamothnb.solvers.eigenvalues.shift_invert import STEPS, largest_by_shifts, left_vectors
 from mamothnb.solvers.gth import elimination_seconds
+from mamothnb.solvers.krylov import Operator
 from mamothnb.solvers.method import class_distribution, mask_of, rough_inverse
 from mamothnb.solvers.sparse_lu import THIN, graph_shape
 
@@ -129,26 +130,9 @@ def _search(
         return stored, _search_stored(stored, count, patience, products)
     block = Block(matrix, inside)
     survey = _survey(block, product)
-    if survey.modulus(min(count, 2)) > FAST and (
-        helper := rough_inverse(matrix, inside, closed=bool(period))
-    ):
-        set_aside, rough = helper
-        others = ~mask_of(matrix.size, set_aside)
-        places = np.flatnonzero(inside).searchsorted(set_aside)
-        starts, floor = np.random.default_rng(0).random((count, size)), 3 * block.rounding
-        starts[1:] -= 0.5
-
-        def forward(vector: Floats) -> Floats:
-            return rough.forward(others * block.embed(vector))[inside]
-
-        def backward(vector: Floats) -> Floats:
-            return rough.backward(others * block.embed(vector))[inside]
-
-        values, right = nearest_to_one(block.forward, forward, places, starts, 1e-9, floor)
-        # Unless they are wanted themselves, the left vectors only serve to estimate the errors.
-        left = nearest_to_one(block.backward, backward, places, starts, 1e-9 if vectors else 1e-2, floor)[1]
-        modes = block.assess(values, right, left)
-        if survey.is_slow_only_near_one(float(np.abs(values).min())) and (modes.errors < WIDE**2).all():
+    if survey.modulus(min(count, 2)) > FAST:
+        modes = _by_davidson(block, count, bool(period), vectors)
+        if modes and (modes.errors < WIDE**2).all() and survey.is_slow_only_near_one(1 - modes.gaps[-1]):
             return block, modes
     with suppress(ConvergenceError):
         modes = _by_restarts(block, count, products)
@@ -163,6 +147,31 @@ def _search(
 def _survey(block: Block, product: float) -> Survey:
     steps = np.clip(min(costs.BRIEF_WAIT / product, 5e6 / block.size), 20, 120)
     return Survey(block.forward, np.random.default_rng(1).normal(size=block.size), int(steps))
+
+
+def _by_davidson(block: Block, count: int, closed: bool, vectors: bool) -> Modes | None:
+    helper = rough_inverse(block.matrix, block.inside, closed=closed)
+    if helper is None:
+        return None
+    (set_aside, rough), inside = helper, block.inside
+    others = ~mask_of(len(inside), set_aside)
+    units = 1.0 * (np.flatnonzero(inside) == set_aside[:, None])
+
+    def search(
+        apply: Operator, inverse: Operator, fixed: Floats, tolerances: Floats
+    ) -> tuple[Floats, Floats]:
+        def precondition(vector: Floats) -> Floats:
+            return inverse(others * block.embed(vector))[inside]
+
+        return nearest_to_one(apply, precondition, fixed, tolerances, 3 * block.rounding)
+
+    # Unless the vectors are wanted, those of the eigenvalue 1 and the left ones only serve to judge the rest.
+    fine, loose = np.full(count, 1e-9 if vectors else 1e-8), np.full(count, 1e-9 if vectors else 1e-2)
+    values, right = search(
+        block.forward, rough.forward, units, np.append((loose if closed else fine)[0], fine[1:])
+    )
+    known = np.vstack([units, np.ones((int(closed), block.size))])
+    return block.assess(values, right, search(block.backward, rough.backward, known, loose)[1])
 
 
 def _by_restarts(block: Block, count: int, products: int) -> Modes:
@@ -190,8 +199,8 @@ def _search_stored(block: StoredBlock, count: int, patience: float, products: in
         if factorising > costs.SOLVE_WAIT:
             return _by_restarts(block, count, products)
         with suppress(ConvergenceError):
-            return _by_restarts(block, count, min(products, 2000))
-    most_shifts = int(np.clip(patience / shifting, 30, 1000))
+            return _by_restarts(block, count, min(products, max(int(3 * shifting / product), 2000)))
+    most_shifts = int(np.clip(patience / shifting, 10, 1000))
     values, right = largest_by_shifts(
         array, count, None if block.symmetric else survey, most_shifts
     ).eigenpairs()
