@@ -132,9 +132,9 @@ class Krylov:
 
     def system(self, inside: Mask, *, closed: bool = False) -> StochasticComplement:
         """The system of the states `inside`."""
-        work, alternative = f"A Krylov solve on {self.matrix.size:,} states", "Use a chain with fewer states."
-        require_time(costs.SOLVE_PRODUCTS * self.matrix.cost.product, work, alternative)
-        require_memory(8 * self.matrix.size * KRYLOV_VECTORS, work, alternative)
+        work = f"A Krylov solve on {self.matrix.size:,} states"
+        require_time(costs.SOLVE_PRODUCTS * self.matrix.cost.product, work, self.matrix.way_out)
+        require_memory(8 * self.matrix.size * KRYLOV_VECTORS, work, "Use a chain with fewer states.")
         return StochasticComplement(self.matrix, inside, closed=closed)
 
     def stationary(self, members: Positions) -> Estimate:

@@ -93,7 +93,7 @@ def graph_shape(array: sparse.csc_array) -> Shape:
     )
 
 
-def is_mostly_filled(array: sparse.csc_array) -> bool:
+def is_mostly_filled(array: sparse.sparray) -> bool:
     """Whether dense arithmetic would be quicker."""
     return bool(array.shape[0] < 100 or array.nnz > array.shape[0] ** 2 / 20)
 

@@ -93,11 +93,11 @@ class Survey:
         suspect[np.rint(np.abs(np.angle(outer)) / ANGLES[1]).astype(np.intp)] = True
         return np.convolve(suspect, np.ones(3), "same") > 0
 
-    def is_slow_only_near_one(self, radius: float) -> bool:
-        """Whether the suspect angles are no more than eigenvalues on the positive real axis would cause."""
+    def is_slow_only_near_one(self, radius: float, allowed: float = 0.0) -> bool:
+        """Whether no angle is suspect past those `allowed`, or that positive eigenvalues would explain."""
         blur = np.log(self._size / OVERSIGHT) / 2 / len(self.ritz_values)
         explained = blur**2 + 2 * blur * np.sqrt(max(1 - radius, 0) / max(radius, 0.01)) + 2 * ANGLES[1]
-        return not self.suspect_angles(radius)[ANGLES.searchsorted(min(explained, 1)) :].any()
+        return not self.suspect_angles(radius)[ANGLES.searchsorted(max(min(explained, 1), allowed)) :].any()
 
 
 class SchurBasis:
@@ -144,8 +144,13 @@ class SchurBasis:
         return values[order], self.rows.T @ coefficients[:, order]
 
 
-def largest_by_restarts(apply: Operator, size: int, count: int, products: int) -> SchurBasis:
-    """ARPACK's implicitly restarted method. Each of its runs may take about so many products."""
+def largest_by_restarts(
+    apply: Operator, size: int, count: int, products: int, tolerance: float, *, thorough: bool
+) -> SchurBasis:
+    """ARPACK's implicitly restarted method. Each of its runs may take about so many products.
+
+    If `thorough`, it goes on until a fresh start shows nothing larger than what has been found.
+    """
     basis = SchurBasis(apply, size, count)
     with progress(WORK) as advance:
 
@@ -153,15 +158,18 @@ def largest_by_restarts(apply: Operator, size: int, count: int, products: int) -
             advance()
             return basis.project(apply(basis.project(vector)))
 
-        def run(wanted: int, tolerance: float) -> tuple[Floats, Floats]:
-            start, length = basis.fresh_start(), min(max(3 * wanted, basis_length(size) // 5, 30), size - 1)
+        def run(wanted: int, accuracy: float) -> tuple[Floats, Floats]:
+            start = basis.fresh_start()
+            length = max(3 * wanted, min(products // 25, basis_length(size) // 5), 20)
             if np.linalg.norm(step(start)) < 1e-14 * np.linalg.norm(start):
                 return np.zeros(1), start[
                     :, None
                 ]  # All the other eigenvalues are 0, where ARPACK breaks down.
             operator = LinearOperator((size, size), step, dtype=float)
             try:
-                return eigs(operator, wanted, v0=start, ncv=length, tol=tolerance, maxiter=products // 20)
+                return eigs(
+                    operator, wanted, v0=start, ncv=length, tol=accuracy, maxiter=products // length + 1
+                )
             except ArpackError:
                 raise ConvergenceError(NOT_FOUND) from None
 
@@ -169,10 +177,10 @@ def largest_by_restarts(apply: Operator, size: int, count: int, products: int) -
             missing = count - len(basis.rows)
             if missing <= 0:
                 # A rough run is enough to show that nothing larger has been missed.
-                tolerance = (1 - min(basis.threshold, 1 - INDISTINCT)) * 1e-3
-                if np.abs(run(2, tolerance)[0]).max() <= basis.threshold + 1e-13:
+                accuracy = (1 - min(basis.threshold, 1 - INDISTINCT)) * 1e-3
+                if not thorough or np.abs(run(1, accuracy)[0]).max() <= basis.threshold + 1e-13:
                     return basis
-            values, vectors = run(max(missing, 1) + 1, 1e-13)
+            values, vectors = run(max(missing, 1) + 1, tolerance)
             order = np.argsort(-np.abs(values))
             if not sum(basis.lock(values[place], vectors[:, place]) for place in order):
                 break

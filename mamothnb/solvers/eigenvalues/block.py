@@ -5,9 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask
-from mamothnb.core.limits import require_memory
+from mamothnb.core.lazy import lazy
+from mamothnb.core.limits import fits, require_memory
 from mamothnb.core.matrices.base import Matrix
+from mamothnb.core.matrices.stored import DenseMatrix
 from mamothnb.solvers.accuracy import EPSILON
 from mamothnb.solvers.eigenvalues.balancing import balance
 from mamothnb.solvers.eigenvalues.modes import Modes, dual_basis
@@ -29,6 +32,18 @@ class Block:
         #: The relative error of the products that residuals are taken with.
         self.rounding = matrix.noise.product_error
 
+    @lazy
+    def _multiplier(self) -> Matrix:
+        """The matrix, or a dense copy where each product would compute all its entries anew."""
+        matrix, cost = self.matrix, self.matrix.cost
+        computed = matrix.array is None and matrix.csc is None and cost.product >= cost.scan
+        return DenseMatrix(matrix.dense()) if computed and fits(16 * matrix.size**2) else matrix
+
+    @property
+    def product_seconds(self) -> float:
+        """The rough time of `forward` or `backward`."""
+        return self._multiplier.cost.product
+
     def embed(self, vectors: Floats) -> Floats:
         """With a row for every state of the chain."""
         if self.size == self.matrix.size:
@@ -39,11 +54,11 @@ class Block:
 
     def forward(self, vector: Floats) -> Floats:
         """The product with a real vector."""
-        return self.matrix.forward(self.embed(vector))[self.inside]
+        return self._multiplier.forward(self.embed(vector))[self.inside]
 
     def backward(self, vector: Floats) -> Floats:
         """The same with the transpose."""
-        return self.matrix.backward(self.embed(vector))[self.inside]
+        return self._multiplier.backward(self.embed(vector))[self.inside]
 
     def images(self, vectors: Floats, *, forward: bool) -> Floats:
         """The products with complex columns, as accurately as they can be had."""
@@ -76,7 +91,7 @@ class Block:
         apart = np.abs(values[:, None] - values) + np.diag(np.abs(1 - np.abs(values)))
         left_residuals = np.linalg.norm(self.images(left, forward=False) - values * left, axis=0)
         second_order = np.linalg.norm(residuals, axis=0) * left_residuals * np.linalg.norm(left, axis=0)
-        errors = np.minimum(2 * first_order, 100 * second_order / np.maximum(apart.min(axis=0), EPSILON**2))
+        errors = np.minimum(4 * first_order, 100 * second_order / np.maximum(apart.min(axis=0), EPSILON**2))
         errors += self.rounding * (np.abs(left) * np.abs(right)).sum(axis=0)
         matched = np.abs((left * right).sum(axis=0) - 1) < 1e-3
         gaps, errors = (1 - np.abs(improved)).astype(float), np.where(matched, errors, 1).astype(float)
@@ -102,6 +117,14 @@ class StoredBlock(Block):
         self.symmetric, self.rounding = self.balance.symmetric, 10 * float(np.finfo(np.longdouble).eps)
         balanced = self.balance.apply(self.original)
         self.array: Stored = balanced.toarray() if is_mostly_filled(balanced) else balanced
+
+    @property
+    def product_seconds(self) -> float:
+        dense = isinstance(self.array, np.ndarray)
+        return (
+            self.array.size * (costs.DENSE_PRODUCT_ENTRY if dense else costs.SPARSE_PRODUCT_ENTRY)
+            + costs.CALL
+        )
 
     def forward(self, vector: Floats) -> Floats:
         return self.array @ vector

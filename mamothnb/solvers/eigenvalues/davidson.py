@@ -10,9 +10,12 @@ Reference: Morgan (1992), Journal of Computational Physics 101, 287-291.
 import numpy as np
 from scipy import linalg
 
-from mamothnb.core.arrays import Floats
+from mamothnb.core.arrays import Floats, Positions
+from mamothnb.core.matrices.base import Preconditioner
 from mamothnb.core.progress import progress
 from mamothnb.solvers.eigenvalues.arnoldi import WORK
+from mamothnb.solvers.eigenvalues.block import Block
+from mamothnb.solvers.eigenvalues.modes import Modes
 from mamothnb.solvers.krylov import Operator, orthogonalize
 
 #: The search stops after so many rounds in all, or so many in which the worst residual has not halved.
@@ -59,7 +62,46 @@ class _Basis:
         self._projection[:new, :new] = change @ self._projection[:old, :old] @ change.T
 
 
-def nearest_to_one(
+class Davidson:
+    """For one class, with a rough `inverse` of I - Q on all its states but those `set_aside`."""
+
+    def __init__(self, block: Block, set_aside: Positions, inverse: Preconditioner, *, closed: bool) -> None:
+        self._block, self._inverse, self._closed = block, inverse, closed
+        self._units = 1.0 * (np.flatnonzero(block.inside) == set_aside[:, None])
+        self._others = ~self._units.any(axis=0)
+
+    def modes(self, count: int, tolerance: float, minor: float, balanced_by: Modes | None = None) -> Modes:
+        """The left vectors, and the right one of the eigenvalue 1, are held only to the `minor` tolerance.
+
+        Under a drift each left vector is large where its right one is small, and magnifies the errors there.
+        Scaling by earlier modes, `balanced_by`, makes the two alike.
+        """
+        block, scale = self._block, np.ones(self._block.size)
+        if balanced_by is not None:
+            sizes = [np.abs(vectors[:, self._closed :]) for vectors in (balanced_by.right, balanced_by.left)]
+            right, left = ((each / each.max(axis=0)).sum(axis=1) + 1e-13 for each in sizes)
+            scale = np.sqrt(right / left)
+        tolerances = np.where(np.arange(count) < self._closed, minor, tolerance)
+        values, right = self._run(block.forward, self._inverse.forward, scale, self._units, tolerances)
+        known = np.vstack([self._units, np.ones((int(self._closed), block.size))])
+        left = self._run(block.backward, self._inverse.backward, 1 / scale, known, np.full(count, minor))[1]
+        return block.assess(values, right, left)
+
+    def _run(
+        self, apply: Operator, solve: Operator, scale: Floats, fixed: Floats, tolerances: Floats
+    ) -> tuple[Floats, Floats]:
+        block = self._block
+        values, vectors = _nearest_to_one(
+            lambda vector: apply(scale * vector) / scale,
+            lambda vector: solve(block.embed(self._others * scale * vector))[block.inside] / scale,
+            fixed / scale,
+            tolerances,
+            3 * block.rounding,
+        )
+        return values, scale[:, None] * vectors
+
+
+def _nearest_to_one(
     apply: Operator, precondition: Operator, fixed: Floats, tolerances: Floats, floor: float
 ) -> tuple[Floats, Floats]:
     """As many eigenvalues as there are tolerances, and their vectors as columns.

@@ -19,11 +19,12 @@ from scipy import sparse
 
 from mamothnb.core.arrays import Floats
 from mamothnb.core.errors import ConvergenceError
-from mamothnb.core.matrices.stored import SparseMatrix
+from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
 from mamothnb.core.progress import progress
 from mamothnb.solvers.accuracy import EPSILON, UNDERFLOW
 from mamothnb.solvers.elimination import Elimination
 from mamothnb.solvers.sparse_gth import without_diagonal
+from mamothnb.solvers.sparse_lu import is_mostly_filled
 
 WORK = "Finding the survivors' distribution"
 #: An iteration has settled when no entry changes by more than this share of itself.
@@ -77,7 +78,12 @@ def _converge(moves: sparse.coo_array, start: _Iterate) -> _Iterate:
     inside = np.arange(size + 1) < size
     with progress(WORK) as advance:
         for _ in range(MOST_STEPS):
-            reversal = SparseMatrix(sparse.csc_array((np.append(rates, leaks), ends), (size + 1, size + 1)))
+            array = sparse.coo_array((np.append(rates, leaks), ends), (size + 1, size + 1))
+            reversal = (
+                DenseMatrix(array.toarray(order="F"))
+                if is_mostly_filled(array)
+                else SparseMatrix(array.tocsc())
+            )
             times = Elimination(reversal).factorize(inside).expectations(1.0 * inside)[:-1]
             steps = np.log(times / times.max())
             logs, rates = logs + steps - (logs + steps).max(), rates * (times[moves.col] / times[moves.row])

@@ -1,7 +1,8 @@
 """The Perron vector of the transitions Q among surviving states: ``Q x = lam x`` with x >= 0.
 
 Inverse iteration with the fundamental matrix only adds, so it gets tiny entries and a tiny ``1 - lam`` right.
-It is slow where the next eigenvalue is about as far from 1, as under a drift. `noda` then takes over.
+It is slow where the next eigenvalue is about as far from 1, as under a drift. Arnoldi's method then speeds
+it up, or `noda` takes over.
 
 If the states form several classes, the limit lives on the slowest ones that lead to no other as slow, and on
 all that follows from them.
@@ -26,14 +27,17 @@ from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import progress, tracked
 from mamothnb.solvers.accuracy import TOLERANCE, UNDERFLOW, Estimate, relative_size
+from mamothnb.solvers.eigenvalues.arnoldi import arnoldi
 from mamothnb.solvers.eigenvalues.balancing import balance
 from mamothnb.solvers.eigenvalues.block import BYTES_PER_ENTRY
 from mamothnb.solvers.eigenvalues.noda import SETTLED, UNSETTLED, WORK, perron_vector
-from mamothnb.solvers.eigenvalues.search import ALL_EIGENVALUES, slow_modes
+from mamothnb.solvers.eigenvalues.search import SMALL, slow_modes
 from mamothnb.solvers.elimination import dense_among, dense_seconds, sparse_among
-from mamothnb.solvers.method import System, ask_system
+from mamothnb.solvers.method import System, ask_system, direct_methods
 from mamothnb.solvers.sparse_gth import without_diagonal
 from mamothnb.solvers.sparse_lu import factorize
+
+ROUNDS = 60
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,22 +133,31 @@ def _require_settled(found: Survivors) -> Survivors:
 def _simple(matrix: Matrix, inside: Mask, method: str, *, irreducible: bool) -> Survivors:
     """The Perron vector where it is positive and the only one."""
 
+    size = int(inside.sum())
+
     def ask(system: System) -> Survivors:
         if not system.is_direct:
             start = 1.0 * inside
             if irreducible:
                 # Each solve is costly, and a good start saves nearly all of them.
                 with suppress(ConvergenceError, TooLargeError):
-                    right = slow_modes(matrix, inside, 1, vectors=inside.sum() <= ALL_EIGENVALUES).right
+                    right = slow_modes(matrix, inside, 1, vectors=size <= SMALL).right
                     start = np.abs(right[:, 0]) if len(right) else start
             return _iterate(matrix, inside, system, start)
-        found = _iterate(matrix, inside, system, 1.0 * inside)
+        # Where elimination is cheap, Noda's iteration is the better way to speed things up.
+        jump = direct_methods(matrix, size)[-1].seconds > costs.BRIEF_WAIT or (
+            matrix.csc is None and size > SMALL
+        )
+        found = _iterate(matrix, inside, system, 1.0 * inside, may_jump=jump)
         if not found.doubtful:
             # Parts that hardly communicate keep the shares that they start with, which another start shows.
             start = found.values * np.random.default_rng(0).uniform(0.5, 1.5, matrix.size)
-            again = _iterate(matrix, inside, system, start, TOLERANCE / 1000)
+            again = _iterate(matrix, inside, system, start, 10 * SETTLED, may_jump=jump)
             found = replace(found, doubtful=bool(np.abs(again.values - found.values).sum() > TOLERANCE / 10))
-        if (found.doubtful or found.noise_level) and _can_store(matrix, inside):
+        # Far tails that are still moving are worth a dozen eliminations only if those are cheap.
+        if (found.doubtful or (found.noise_level and (matrix.csc is not None or not jump))) and _can_store(
+            matrix, inside
+        ):
             return _by_noda(matrix, inside, system, found, irreducible)
         return found
 
@@ -152,13 +165,21 @@ def _simple(matrix: Matrix, inside: Mask, method: str, *, irreducible: bool) -> 
 
 
 def _iterate(
-    matrix: Matrix, inside: Mask, system: System, start: Floats, settled: float = SETTLED
+    matrix: Matrix,
+    inside: Mask,
+    system: System,
+    start: Floats,
+    settled: float = SETTLED,
+    *,
+    may_jump: bool = False,
 ) -> Survivors:
     """Inverse iteration. The result is `doubtful` if even its bulk has not settled."""
-    rounds = 60 if not system.is_direct or _can_store(matrix, inside) else 500
-    values, rate, change = start / start.sum(), 0.0, np.inf
+    jumps = system.is_direct and may_jump
+    values, rate, change, ratio = start / start.sum(), 0.0, np.inf, 0.0
     with progress(WORK) as advance:
-        for _ in range(rounds):
+        for done in range(ROUNDS * (3 if jumps else 1)):
+            if jumps and done >= 30 and done % 10 == 0:
+                values, ratio = _jump(system, inside, values)
             # A plain step does more than a solve to part the eigenvalues where they are all small.
             before = inside * np.abs(matrix.forward(values)) if rate > 0.1 else values
             visits = system.visits(before / (before.sum() or 1), checked=False)
@@ -171,11 +192,34 @@ def _iterate(
             if not moving.any() if system.is_direct else change < 1e-9 + 2 * visits.relative_error:
                 break
     # The changes still to come are taken to be a geometric series.
-    to_come = 10 / (1 - min(change / earlier, 0.99)) if earlier else 10
+    to_come = 10 / (1 - max(min(change / earlier, 0.99) if earlier else 0, ratio))
     noise = to_come * changes[moving].max(initial=0) + rate * visits.noise_level
-    found = _result(matrix, inside, values + (values.sum() == 0), rate, visits.relative_error + 100 * settled)
+    found = _result(
+        matrix,
+        inside,
+        values + (values.sum() == 0),
+        rate,
+        visits.relative_error + max(to_come, 100) * settled,
+    )
     doubtful = to_come * change > TOLERANCE or not found.residual <= TOLERANCE or not values.any()
     return replace(found, method=visits.method, noise_level=float(noise), doubtful=bool(doubtful))
+
+
+def _jump(system: System, inside: Mask, values: Floats) -> tuple[Floats, float]:
+    """A better vector by Arnoldi's method, and the ratio by which plain steps converge.
+
+    It works on the factors by which the entries change, so that it improves the tiny ones too.
+    """
+    scale = np.maximum(values, UNDERFLOW)
+    unit = system.visits(values, checked=False).values.sum()
+    run = arnoldi(
+        lambda x: system.visits(scale * x, checked=False).values / scale / unit, inside * values / scale, 30
+    )
+    times, coefficients, _ = run.ritz_pairs()
+    order = np.argsort(-times.real)
+    better = scale * np.abs(coefficients[:, order[0]] @ run.basis)
+    ratio = abs(times[order[1]] / times[order[0]]) if len(order) > 1 else 0
+    return better / better.sum(), min(float(ratio), 1 - 1e-9)
 
 
 def _by_noda(matrix: Matrix, inside: Mask, system: System, rough: Survivors, irreducible: bool) -> Survivors:
