@@ -51,6 +51,23 @@ def test_the_wheel_scrolls_the_page_and_zooms_only_with_ctrl(lab):
     expect(reset).to_be_enabled()
 
 
+def test_every_tab_fits_a_small_screen_and_fills_a_large_one(lab):
+    widget = lab.show("import mamothnb as mm\n\nmm.explore(mm.stoeckel_masson(4))")
+    notebook, heights = lab.page.locator(".jp-NotebookPanel .jp-WindowedPanel-outer"), {}
+    for screen in (lab.page.viewport_size, PROJECTOR):
+        lab.page.set_viewport_size(screen)
+        for tab in widget.find(".mm-tabs button").all():
+            widget.open_tab(tab.inner_text())
+            notebook.evaluate("element => element.scrollTo(0, 0)")
+            assert bottom(widget.caption) <= bottom(notebook)
+            heights.setdefault(tab.inner_text(), []).append(
+                widget.find(".mm-figures").bounding_box()["height"]
+            )
+    assert all(large > 1.7 * small for small, large in heights.values())
+    room = widget.find(".mm-picture").bounding_box()
+    assert max(box["x"] + box["width"] for box in widget.boxes()) > room["x"] + 0.97 * room["width"]
+
+
 def test_a_presentation_has_one_chosen_panel_with_large_text_and_thick_lines(lab):
     widget = lab.show("mm.Tuner(mm.stoeckel_masson(4))")
 

@@ -17,6 +17,29 @@ def run(code):
     return eval("mm." + last, names)
 
 
+def test_a_pinned_result_shows_until_it_is_let_go_and_is_in_the_code(case, view):
+    control(view, "Compare").click()
+    view.update(chain=mm.stoeckel_masson(4, mu=0.01, c=0.9), **{case.setting: case.values[0]})
+    both, table = view.still(), view.to_pandas()
+    assert "c = 0.9" in " ".join([view.scene.caption, *(panel.title for panel in view.scene.panels)])
+    assert run(view.code).still() == both
+    control(view, "Unpin").click()
+    assert view.still() != both
+    assert view.to_pandas().equals(table)
+
+
+@pytest.mark.parametrize("kind", [mm.HeatMap, mm.Network, mm.TriangleNetwork])
+def test_two_results_share_one_colour_bar_that_covers_both(kind):
+    chains = [mm.stoeckel_masson(4, mu=0.2), mm.stoeckel_masson(6, mu=0.1, c=0.9)]
+    lows, highs = zip(*(kind(chain).color_limits for chain in chains), strict=True)
+    view = kind(chains[0]).pin().update(chain=chains[1])
+    left, right = view.scene.panels
+    said = f"{left.title} {right.title} {view.scene.caption}"
+    assert "pinned: N = 4, mu = 0.2, c = 0" in said and "now: N = 6, mu = 0.1, c = 0.9" in said
+    assert left.colorbar is None and view.color_limits == pytest.approx((min(lows), max(highs)))
+    assert left.size[0] + right.size[0] <= view.natural_size[0]
+
+
 def test_two_measures_keep_a_bar_each():
     left, right = mm.Network(small()).pin().update(color="fis").scene.panels
     assert "stay" in left.colorbar.label and "F_IS" in right.colorbar.label
@@ -40,6 +63,19 @@ def test_the_code_spells_out_a_small_chain(orientation):
     again = run(mm.HeatMap(chain).code).chain
     assert (again.orientation, list(again.states)) == (orientation, list(chain.states))
     np.testing.assert_array_equal(again.to_numpy(), chain.to_numpy())
+
+
+@pytest.mark.parametrize("presentation", [False, True])
+@pytest.mark.parametrize("size", [(580, 370), (1250, 800)])
+def test_a_view_fills_its_room(view, size, presentation):
+    view.bridge.size = size
+    scene, room = view.update(presentation=presentation).scene, view._snapshot().room
+    rows = [scene.panels[at : at + scene.columns] for at in range(0, len(scene.panels), scene.columns)]
+    width = max(sum(panel.size[0] for panel in row) for row in rows)
+    height = sum(max(panel.size[1] for panel in row) for row in rows)
+    assert width <= room.width and height <= room.height
+    assert width > 0.95 * room.width or (scene.panels[0].keeps_shape and height > 0.95 * room.height)
+    assert len(scene.panels) == 1 or not presentation
 
 
 def test_the_buttons_zoom_in_and_out(view):
