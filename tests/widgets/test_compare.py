@@ -9,10 +9,9 @@ import mamothnb as mm
 from mamothnb.widgets.base.kinds import ZoomableView
 
 
-def run(code):
+def run(code, **names):
     """What a cell of code displays."""
     before, _, last = code.rpartition("\nmm.")
-    names = {}
     exec(before, names)
     return eval("mm." + last, names)
 
@@ -50,6 +49,19 @@ def test_a_click_on_the_pinned_result_changes_nothing():
     click(view, 5.5, 5.5)
     assert (view.selected, line(view, "status")) == (None, "")
     assert "pinned: the earlier chain" in view.scene.caption
+
+
+def test_the_code_of_a_pinned_chain_leaves_the_users_own_alone():
+    own = mm.MarkovChain(np.eye(40))
+    again = run(mm.HeatMap(mm.power(small(), 2)).pin().update(chain=own).code, chain=own)
+    assert (len(again._pinned.chain), again.chain) == (15, own)
+
+
+def test_the_code_does_not_pretend_to_repeat_what_it_cannot():
+    assert "your own" in mm.HeatMap(mm.compose(small(), small())).code
+    assert "gave sparsify coordinates=" in mm.HeatMap(mm.sparsify(small(), method="moments")).code
+    lumped = mm.lump(small(), lambda state: state[1] > 1)
+    assert run(mm.HeatMap(lumped).code).chain.to_pandas().equals(lumped.to_pandas())
 
 
 def test_only_a_view_of_the_same_kind_can_be_pinned():

@@ -2,6 +2,7 @@
 
 import ast
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +12,8 @@ LINE_LENGTH = 88
 #: The matrix of a chain with at most so many states is written out, so that an edited one can be made again.
 SPELLED_STATES = 30
 IMPORT = "import mamothnb as mm"
+#: The argument of each method of `sparsify` that a chain's history leaves out.
+UNRECORDED = {"moments": "coordinates", "balanced": "start"}
 
 
 def literal(name: str, value: Any) -> str:
@@ -36,8 +39,8 @@ def call(function: str, *positional: str, **keywords: Any) -> str:
 
 def is_named_model(chain: MarkovChain) -> bool:
     """Whether the chain comes from a model that its name, parameters and history make again."""
-    is_composed = any(step["function"] == "compose" for step in chain.history)
-    return chain.model is not None and chain.model.name != "genotype_model" and not is_composed
+    can_repeat = all(step["function"] in ("power", "sparsify") for step in chain.history)
+    return chain.model is not None and chain.model.name != "genotype_model" and can_repeat
 
 
 def _spelled_out(chain: MarkovChain) -> list[str]:
@@ -59,6 +62,8 @@ def chain_lines(chain: MarkovChain, origin: str | None = None) -> list[str]:
     lines = [f"chain = mm.{chain.model!r}"]
     for step in chain.history:
         arguments = {name: value for name, value in step.items() if name != "function"}
+        if missing := UNRECORDED.get(step.get("method", "")):
+            lines.append(f"# If you gave sparsify {missing}=, give it again.")
         lines.append(f"chain = {call(step['function'], 'chain', **arguments)}")
     return lines
 
@@ -70,7 +75,11 @@ def script(view: str, chain: list[str], settings: Mapping[str, Any]) -> str:
     return "\n".join([IMPORT, "", *chain_and_data, call(view, *["chain"] * bool(chain), **settings)])
 
 
-def with_pin(present: str, pinned: str) -> str:
+def with_pin(present: str, pinned: str, *, same_chain: bool) -> str:
     """One cell from the scripts of two views, in which the first has pinned the second."""
+    if not same_chain:
+        uses = r"^(# |    |(?:chain = )?mm\.\w+\()chain\b", r"^()chain\b"
+        for use in uses:
+            pinned = re.sub(use, r"\1pinned_chain", pinned, flags=re.MULTILINE)
     before, _, view = pinned.rpartition("\nmm.")
     return f"{before}\npinned = mm.{view}{present.removeprefix(IMPORT)}.pin(pinned)"

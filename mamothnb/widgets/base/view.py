@@ -252,7 +252,11 @@ class View(Drawing):
     @property
     def code(self) -> str:
         """Python that makes the present view again."""
-        return recipe.with_pin(self._script(), self._pinned_script) if self.is_pinned else self._script()
+        if self._pinned is None:
+            return self._script()
+        return recipe.with_pin(
+            self._script(), self._pinned_script, same_chain=self._pinned.chain is self.chain
+        )
 
     def _script(self) -> str:
         return recipe.script(
