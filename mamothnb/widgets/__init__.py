@@ -6,6 +6,7 @@ from mamothnb.widgets.forecast.view import Forecast
 from mamothnb.widgets.graph.network import Network
 from mamothnb.widgets.graph.triangle import TriangleNetwork
 from mamothnb.widgets.heatmap.view import HeatMap
+from mamothnb.widgets.samplelab.view import SampleLab
 from mamothnb.widgets.tuner.view import Tuner
 
-__all__ = ["DriftLab", "Forecast", "HeatMap", "Network", "TriangleNetwork", "Tuner", "explore"]
+__all__ = ["DriftLab", "Forecast", "HeatMap", "Network", "SampleLab", "TriangleNetwork", "Tuner", "explore"]

@@ -29,4 +29,5 @@ CASES = {
     "Tuner": Case(mm.Tuner, "s", "Keep s", (0.9, 0.95), 1.5),
     "DriftLab": Case(partial(mm.DriftLab, generations=10, controls="all"), "runs", "Runs", (2, 5), 0, False),
     "Forecast": Case(mm.Forecast, "steps", "Time", (2, 5), 0),
+    "SampleLab": Case(lambda chain: mm.SampleLab(chain=chain), "selfing", "Selfing", (0.5, 0.9), 2, False),
 }
