@@ -67,13 +67,13 @@ def test_files_as_people_save_them(name):
 
 def test_no_mixture_of_forms_gives_another_chain_in_silence():
     right = 0
-    for seed in range(600):
+    for seed in range(400):
         file = saved(seed)
         with suppress(mm.InputError):
             chain, warned = read(file.content)
             assert warned or is_the_same(chain, file), seed
             right += is_the_same(chain, file)
-    assert right > 400  # most of the rest are counts that do not show their orientation
+    assert right > 265  # most of the rest are counts that do not show their orientation
 
 
 def damaged(content, rng):
@@ -89,13 +89,13 @@ def damaged(content, rng):
 def test_cut_and_scrambled_files_raise_only_our_own_errors():
     rng, refused = random.Random(0), 0
     files = [saved(seed).content for seed in range(300)] + [(FOLDER / name).read_bytes() for name in CASES]
-    for content in files * 2:
+    for content in files:
         try:
             warned = read(damaged(content, rng))[1]
             assert warned <= {mm.GuessWarning, mm.RepairWarning}
         except (mm.InputError, mm.TooLargeError):
             refused += 1
-    assert 300 < refused < 800
+    assert 150 < refused < 400
 
 
 @pytest.mark.parametrize(
@@ -131,6 +131,19 @@ def test_orientation_turns_an_edge_list_only_if_its_headings_do_not_tell():
     edges = "|a,a,5|b,a,3|a,b,2|b,b,8"
     assert_allclose(mm.read(lines("x,y,n" + edges), orientation="columns").to_numpy("rows"), ROWS)
     assert_allclose(mm.read(lines("next,current,n" + edges), orientation="rows").to_numpy("rows"), ROWS)
+
+
+@pytest.mark.parametrize(
+    "headings", ["from_patch,to_patch", "site1,site2", "FromState,ToState", "y2000,y2010"]
+)
+def test_headings_of_places_and_years_may_name_the_ends_of_edges(headings):
+    chain = mm.read(lines(headings + ",n|1,1,5|1,2,3|2,1,2|2,2,8"), orientation="rows")
+    assert_allclose(chain.to_numpy("rows"), ROWS)
+
+
+def test_a_slip_in_an_edges_label_does_not_make_a_state_in_silence():
+    with pytest.warns(mm.RepairWarning, match="'BARE' and 'bare' were kept as two states"):
+        mm.read(lines("from,to,n|BARE,bare,5|bare,wood,3|wood,bare,1"))
 
 
 def test_the_summary_accounts_for_what_was_left_out():

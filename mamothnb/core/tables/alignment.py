@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Sequence
 from difflib import SequenceMatcher
 
 import numpy as np
@@ -50,6 +50,16 @@ def _without_stem(labels: list[str]) -> list[str]:
         if stems
         else labels
     )
+
+
+def lookalikes(labels: Sequence[object], lone: Container[object]) -> tuple[object, object] | None:
+    """Two labels that differ only in case or a final point, of which one is among the `lone` ones."""
+    first: dict[str, object] = {}
+    for label in labels:
+        other = first.setdefault(str(label).casefold().rstrip("."), label)
+        if other is not label and (label in lone or other in lone):
+            return other, label
+    return None
 
 
 def counts_up(labels: Sequence[object]) -> bool:

@@ -34,7 +34,7 @@ def parse(cell: object, mark: str = ".") -> tuple[int, float]:
     """The kind of a cell and its value, which is 0 for a blank or a dash and NaN if there is none."""
     if isinstance(cell, str):
         return _parse_text(cell, mark)
-    if isinstance(cell, Number) and not isinstance(cell, bool | complex):
+    if type(cell) in (int, float) or (isinstance(cell, Number) and not isinstance(cell, bool | complex)):
         return NUMBER, float(cell)  # type: ignore[arg-type]
     return TEXT, math.nan
 

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from mamothnb.core.arrays import Floats, Integers
 from mamothnb.core.errors import InputError
-from mamothnb.core.tables.alignment import counts_up
+from mamothnb.core.tables.alignment import counts_up, lookalikes
 from mamothnb.core.tables.cells import BLANK, NUMBER, TEXT, parse
 from mamothnb.core.tables.grid import Grid, column_letters
 from mamothnb.core.tables.headings import RECORD_WORDS, TIMES, TOTAL, UNITS, WEIGHTS, direction, words
@@ -97,7 +97,8 @@ def edge_readings(grid: Grid, roles: Roles) -> Iterator[Reading]:
     names, below = find_header(grid)
     rows = below[np.count_nonzero(grid.kinds[below], axis=1) > 1]
     given = [_place(grid, names, *role) for role in roles._asdict().items()]
-    signs = [0 if (TIMES | UNITS).intersection(words(name)) - {"id"} else direction(name) for name in names]
+    # "yearFrom" holds no states.
+    signs = [direction(name) * TIMES.isdisjoint(set(words(name)) - {"t"}) for name in names]
     earliest, latest = min(signs, default=0), max(signs, default=0)
     by_heading = signs.index(earliest) if earliest < 0 else None, signs.index(latest) if latest > 0 else None
     pair = [heard if own is None else own for own, heard in zip(given, by_heading, strict=False)]
@@ -143,7 +144,10 @@ def _state_columns(
         is_time = (
             heard & TIMES and not re.search(r"\d", names[column]) and TEXT not in grid.kinds[rows, column]
         )
-        is_record = is_time or heard & UNITS
+        # Under "site" stand units, but "site1" and "site2" are the ends of an edge.
+        is_record = is_time or (
+            heard & UNITS and sum(bool(heard & UNITS & set(words(n))) for n in names) != 2
+        )
         is_index = column == 0 and grid.width > 3 and counts_up(cells)
         if column in pair or (is_whole and column != weight and not (is_record or is_index)):
             labels[column] = set(cells) - {""}
@@ -216,6 +220,12 @@ def _table(
     for total in [cell for cell in distinct if TOTAL.fullmatch(str(cell)) and not grid.chosen][:1]:
         table.guesses.append(
             ask(f"{total!r} was taken for a state.", Choice("if it is one", {"cells": span}))
+        )
+    for row in rows[grid.kinds[rows, weight] == BLANK][:1]:
+        table.repairs.append(f"The edge on line {grid.lines[row]} has no weight, which was taken as 0.")
+    if twins := lookalikes(distinct[:SAMPLE], set(cells[0]) ^ set(cells[1])):
+        table.repairs.append(
+            "{!r} and {!r} were kept as two states. If they are one, spell them alike.".format(*twins)
         )
     note_printing(table, grid, rows, np.array([weight]))
     account_for_rows(table, grid, np.append(below[0] - 1, rows) if names else rows, span)

@@ -159,7 +159,7 @@ def _frame_rows(frame: pd.DataFrame) -> Iterator[Row]:
         else frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     )
     for line, (name, cells) in enumerate(zip(frame.index.tolist(), body, strict=True), start=1 + has_header):
-        yield line, [label(name)] * has_index + cells
+        yield line, [label(name), *cells] if has_index else cells
 
 
 def _from_graph(graph: Any) -> Table:

@@ -70,7 +70,9 @@ class Upload:
         self._choices = ipywidgets.VBox(_dom_classes=["mm-choices"])
         self._preview = ipywidgets.HTML(_dom_classes=["mm-preview"])
         style = ipywidgets.HTML(STYLE, layout={"display": "none"})
-        answers = ipywidgets.Box([style, self._choices, self._preview], _dom_classes=["mm-answers"])
+        undo = controls.button(shell, "Undo choices", lambda: self._take(self._content, self._name))
+        controls.shown_if(shell, lambda: bool(self._options), undo)
+        answers = ipywidgets.Box([style, self._choices, self._preview, undo], _dom_classes=["mm-answers"])
         #: What stands above the status line, and what stands below it.
         self.options, self.answers = (
             controls.shown_if(shell, lambda: self._content is not None, part)
@@ -92,12 +94,10 @@ class Upload:
                 "Cells", ipywidgets.Text(placeholder="B3:F7", continuous_update=False), **access("cells")
             ),
         ]
-        again = controls.button(shell, "Undo choices", lambda: self._take(self._content, self._name))
         return controls.row(
             self._about,
             *(controls.shown_if(shell, lambda: not self._headings, control) for control in of_a_matrix),
             controls.shown_if(shell, lambda: bool(re.search(r"(?i)\.(xls\w?|ods)$", self._name)), sheet),
-            controls.shown_if(shell, lambda: bool(self._options), again),
             controls.shown_if(shell, lambda: self.is_refused, controls.button(shell, "Cancel", self._cancel)),
         ).add_class("mm-upload")
 
@@ -189,8 +189,8 @@ class Upload:
                     if roles is None
                     else _fit(content, name, of_the_file | roles)
                 )
-            except (InputError, TooLargeError) as error:
-                messages[:] = error.args[:1]
+            except Exception as error:  # whatever it is, the earlier chain must not pass for this file's
+                messages[:] = error.args[:1] if isinstance(error, InputError) else [str(error)]
             if chain is None and getattr(messages[0], "records", False):
                 with suppress(InputError, TooLargeError):
                     records = read_records(open_source(content, name), **of_the_file)
