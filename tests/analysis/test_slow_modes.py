@@ -9,6 +9,7 @@ from scipy import sparse
 from twins import STORAGES, arrays, chain_of, random_columns, walk
 
 import mamothnb as mm
+from mamothnb.solvers.eigenvalues import slow_modes
 
 
 def plain_relaxation(columns):
@@ -102,3 +103,49 @@ def test_a_large_chain_that_mixes_fast():
 @pytest.mark.parametrize(("N", "mu"), [(20, 1e-12), (70, 1e-6), (70, 0.1), (70, 0.5), (150, 1e-3)])
 def test_a_model_forgets_at_the_rate_of_mutation(N, mu):
     assert_allclose(mm.relaxation_time(mm.stoeckel_masson(N, mu, 0.1)), 1 / (2 * mu), rtol=1e-7)
+
+
+def test_a_jordan_block_is_flagged():
+    columns = 0.9 * np.eye(100, k=-1)
+    columns[0], columns[-1, -1] = 0.1, 0.9
+    with pytest.warns(mm.PrecisionWarning, match="Jordan"):
+        mm.relaxation_time(chain_of(columns))
+
+
+def test_time_scales_count_cycles_classes_and_passing_states():
+    columns = np.array([[0, 1, 0, 0.125], [1, 0, 0, 0], [0, 0, 1, 0.125], [0, 0, 0, 0.75]])
+    assert mm.timescales(chain_of(columns), 9).to_dict() == {1: np.inf, 2: np.inf, 3: 4}
+    assert_allclose(mm.timescales(mm.power(walk(2), 3)), [8 / 7])
+    with pytest.raises(mm.InputError, match="count"):
+        mm.timescales(walk(2), 0)
+
+
+def test_survivors_of_a_long_line_of_equal_classes():
+    line = sparse.diags([np.full(999, 0.5), [0.5] * 999 + [1]], [-1, 0])
+    found = mm.quasi_stationary(mm.MarkovChain(line, orientation="columns"))
+    assert (found[998], found.attrs["absorption_rate"]) == (1, 0.5)
+
+
+def test_survivors_in_equally_slow_classes_share_by_the_start():
+    found = mm.quasi_stationary(walk(201, 0.2, 0.3), [0, 100, 200])
+    shape = (2 / 3) ** (np.arange(1, 100) / 2) * np.sin(np.pi * np.arange(1, 100) / 100)
+    assert_allclose([found.iloc[1:100], found.iloc[101:200]], [shape / shape.sum() / 2] * 2, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: chain_of(random_columns(8, 1)),
+        lambda: walk(2000, 0.25, 0.24),
+        lambda: chain_of(random_columns(400, 0, 0.05), "virtual"),
+        lambda: mm.stoeckel_masson(60, 1e-6, 0.1),
+    ],
+    ids=["all", "shifts", "arnoldi", "davidson"],
+)
+def test_left_and_right_vectors(make):
+    chain = make()
+    modes = slow_modes(chain.matrix, np.ones(len(chain), bool), 3)
+    for operator, vectors in ((chain.operator, modes.right), (chain.operator.T, modes.left)):
+        for value, vector in zip(modes.values, vectors.T, strict=True):
+            assert_allclose(operator @ vector, value * vector, atol=1e-8 * np.abs(vector).max())
+    assert_allclose(modes.left.T @ modes.right, np.eye(3), atol=1e-9)

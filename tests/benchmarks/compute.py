@@ -8,9 +8,9 @@ import sys
 from functools import partial
 
 import numpy as np
-import scipy.linalg
+import scipy.sparse
 import scipy.sparse.linalg
-from harness import GB, MB, Case, in_a_fresh_process, run, twins, within
+from harness import GB, MB, Case, in_a_fresh_process, measure, run, twins, within
 
 import mamothnb as mm
 
@@ -32,7 +32,8 @@ def peer_solvers():
     def deeptime():
         from deeptime.markov.tools.analysis import stationary_distribution
 
-        return lambda columns: stationary_distribution(columns.T)
+        # This is its fastest setting, and many times faster than its default.
+        return lambda columns: stationary_distribution(columns.T, mode="backward", check_inputs=False)
 
     def quantecon():
         from quantecon import gth_solve
@@ -107,12 +108,83 @@ def random_walk(N):
     return lambda: mm.fixation_time(twins.walk(N + 1, absorbing=True)), error
 
 
+def lattice(side, dimensions):
+    """The links of a grid, with seeded random weights on a plane and equal ones in space."""
+    states = np.arange(side**dimensions).reshape((side,) * dimensions)
+    ends = [
+        np.concatenate([np.delete(states, end, axis).ravel() for axis in range(dimensions)])
+        for end in (0, -1)
+    ]
+    weights = np.random.default_rng(0).random(len(ends[0])) if dimensions == 2 else np.ones(len(ends[0]))
+    return scipy.sparse.csc_array((weights, tuple(ends)), (states.size,) * 2)
+
+
+def random_graph(size=250_000):
+    """A ring, which connects it, and twice as many random links."""
+    ends = np.random.default_rng(0).integers(size, size=(2, 2 * size))
+    ends = np.hstack([ends, [np.arange(size), np.roll(np.arange(size), 1)]])
+    return scipy.sparse.csc_array((np.ones(3 * size), tuple(ends)), (size, size))
+
+
+def walk_on(links):
+    """The weights, their sums, and the matrix of the reversible walk along them."""
+    weights = links + links.T
+    degrees = weights.sum(axis=0)
+    return weights, degrees, scipy.sparse.csc_array(weights @ scipy.sparse.diags_array(1 / degrees))
+
+
+def lattice_stationary(peer):
+    _, degrees, columns = walk_on(lattice(500, 2))
+
+    def by_spsolve():
+        system = (scipy.sparse.identity(len(degrees), format="csc") - columns)[1:, 1:]
+        return np.append(1, scipy.sparse.linalg.spsolve(system, columns[1:, [0]].toarray().ravel()))
+
+    def error(values):
+        return np.abs(np.asarray(values) / values.sum() / degrees * degrees.sum() - 1).max()
+
+    return by_spsolve if peer else lambda: mm.stationary(
+        mm.MarkovChain(columns, orientation="columns")
+    ), error
+
+
+def graph_hitting(make, peer):
+    weights, degrees, columns = walk_on(make())
+    laplacian = scipy.sparse.csr_array(scipy.sparse.diags_array(degrees) - weights)[1:, 1:]
+
+    def by_cg():
+        return np.append(0, scipy.sparse.linalg.cg(laplacian, degrees[1:], rtol=1e-10)[0])
+
+    def error(times):
+        """By Kac's lemma, the mean time to return is one over the long-run share."""
+        return abs((1 + (columns.T @ np.asarray(times))[0]) * degrees[0] / degrees.sum() - 1)
+
+    return by_cg if peer else lambda: mm.hitting_time(
+        mm.MarkovChain(columns, orientation="columns"), 0
+    ), error
+
+
+def relaxation():
+    return lambda: mm.relaxation_time(mm.stoeckel_masson(1000, 1e-6, 0.1)), lambda time: abs(time * 2e-6 - 1)
+
+
+def generations(steps):
+    return lambda: mm.evolve(mm.stoeckel_masson(200, 1e-6, 0.9), (200, 0, 0), steps), None
+
+
+def small_chains():
+    fresh = [[twins.chain_of(twins.random_columns(12, seed)) for seed in range(1000)] for _ in range(3)]
+    return lambda: [mm.stationary(chain) for chain in fresh.pop()], None
+
+
 def twice_the_result(result, before):
     return 2 * result.nbytes + 300 * MB
 
 
 PEERS = [f"{name}, N = 100" for name in ("eigs", "deeptime", "QuantEcon")]
 HEADLINE = "stationary, N = 1000"
+SPSOLVE, PLANE = "spsolve, 500 x 500 lattice", "stationary, 500 x 500 lattice"
+GRAPHS = {"62 x 62 x 62 lattice": partial(lattice, 62, 3), "random graph of 250,000": random_graph}
 CASES = {
     **{label: Case(partial(given_the_matrix, label.split(",")[0])) for label in PEERS},
     "GTH, N = 100": Case(partial(given_the_matrix, "GTH"), within(2) + within(1 / 15, PEERS[2])),
@@ -148,6 +220,18 @@ CASES = {
         f"sparse by {method}, solved, N = 100": Case(partial(sparse_stationary, method), within(0.25))
         for method in ("threshold", "moments")
     },
+    "relaxation time, N = 1000": Case(relaxation, within(5)),
+    "quasi-stationary, N = 1000": Case(partial(on_model, mm.quasi_stationary, 1000, 1e-6, 0.1), within(5)),
+    **{f"10^{k} generations, N = 200": Case(partial(generations, 10**k), within(10)) for k in (3, 6, 18)},
+    SPSOLVE: Case(partial(lattice_stationary, True)),
+    PLANE: Case(partial(lattice_stationary, False), within(3, SPSOLVE)),
+    **{f"cg, {name}": Case(partial(graph_hitting, make, True)) for name, make in GRAPHS.items()},
+    **{
+        f"hitting time, {name}": Case(partial(graph_hitting, make, False), within(6, f"cg, {name}"), GB)
+        for name, make in GRAPHS.items()
+    },
+    # On the machine of the manual, a tenth of an LU is 0.2 ms a chain.
+    "stationary of 1,000 chains of 12 states": Case(small_chains, within(0.1)),
     "walk of 70,001 states": Case(partial(random_walk, 70_000), within(1), 500 * MB),
     "walk of 700,001 states": Case(partial(random_walk, 700_000)),
     **{f"random chains, {name}": Case(partial(random_chains, name)) for name in peer_solvers()},
@@ -162,6 +246,10 @@ def worst_error(mu, c):
 
 def main(words):
     missed = run(CASES, words)
+    if not words or any(word in PLANE for word in words):
+        ours, theirs = (in_a_fresh_process(measure, CASES[name])[1] for name in (PLANE, SPSOLVE))
+        missed |= ours > 2 * theirs
+        print(f"\nOn the plane lattice, the peak memory is {ours / theirs:.2f} times that of spsolve.")
     if not words or "accuracy" in words:
         rates = (0, 0.1, 0.9, 0.99, 1)
         print(f"\n| N = 1000 | {' | '.join(f'c = {c}' for c in rates)} |\n|---|{'--:|' * len(rates)}")
