@@ -15,9 +15,12 @@ def test_choosing_s_by_slider_click_and_search(lab, screenshot):
     tuner = lab.show("tuner = mm.Tuner(mm.stoeckel_masson(20), selected=(0, 6, 14))\ntuner")
     expect(tuner.text("s = 0.99: density 30.2%, 194 kB (dense: 427 kB)")).to_be_visible()
     expect(tuner.text("From (0, 6, 14): 33 of 231 entries kept")).to_be_visible()
-    expect(tuner.caption).to_contain_text("error of P(polymorphic) 9.52%")
+    expect(tuner.caption).to_contain_text("error of time to reach 5.55%; but error of P(rare set) 62.3%")
+    for method in ("threshold", "moments", "balanced"):
+        expect(tuner.text(method)).to_be_visible()
     screenshot(tuner, "tuner")
 
+    tuner.choose("Measure", "error of P(polymorphic)")
     tuner.slide("Keep s", 3 / 23)
     expect(title(tuner, "s = 0.9: density 16.6%")).to_be_visible()
     expect(tuner.caption).to_contain_text("Threshold method: error of P(polymorphic) 48%")
@@ -32,18 +35,21 @@ def test_choosing_s_by_slider_click_and_search(lab, screenshot):
     tuner.click(*map(float, place.split()))
     expect(title(tuner, "s = 0.999: density")).to_be_visible()
     expect(tuner.control("Method").locator("select")).to_have_value("moments")
-    expect(tuner.control("Keep s")).to_contain_text("0.999")
+    expect(tuner.box("Keep s")).to_have_value("0.999")
 
     tuner.choose("Method", "threshold")
     expect(tuner.caption).to_contain_text("Threshold method")
     tuner.press("Sparsest within this bias")
     expect(title(tuner, "s = 0.999206: density")).to_be_visible()
-    expect(tuner.control("Keep s")).to_contain_text("0.999206")
+    expect(tuner.box("Keep s")).to_have_value("0.999206")
     assert lab.python("print(tuner.result.history[-1]['s'])") == "0.999206"
+    tuner.type("Keep s", "0.99999949")
+    expect(title(tuner, "s = 0.99999949: density")).to_be_visible()
+    assert tuner.box("Keep s").evaluate("box => box.scrollWidth <= box.clientWidth")
 
 
 def test_the_column_and_fis_panels(lab):
-    tuner = lab.show("mm.Tuner(mm.stoeckel_masson(8))")
+    tuner = lab.show("mm.Tuner(mm.stoeckel_masson(8), measure='total_variation')")
     tuner.type("Selected", "0 0 8")
     expect(tuner.text("From (0, 0, 8): 3 of 45 entries kept")).to_be_visible()
     tuner.hover(0.96, 0.1, panel=1)
@@ -67,13 +73,16 @@ def test_a_users_chain_and_a_mistyped_tolerance(lab):
     tuner = lab.show("mm.Tuner(mm.MarkovChain([[0.9, 0.1], [0.5, 0.5]], ['<b>x</b>', '$x$']))")
     expect(tuner.text("From $x$: 2 of 2 entries kept")).to_be_visible()
     expect(tuner.text("<b>x</b>")).to_be_visible()
-    expect(tuner.control("Method").locator("option")).to_have_text(["threshold"])
+    expect(tuner.control("Method").locator("option")).to_have_text(["threshold", "balanced"])
     expect(tuner.control("Show")).not_to_contain_text("F_IS")
     tuner.type("Tolerance", "small")
-    expect(tuner.status).to_have_text("The tolerance must be above 0, such as 1% or 0.01, not 'small'.")
-    tuner.type("Tolerance", "5%")
-    expect(tuner.control("Tolerance").locator("input")).to_have_value("0.05")
+    expect(tuner.status).to_have_text(re.compile("^'small' is not a number"))
+    tuner.type("Tolerance", "5")
+    expect(tuner.box("Tolerance")).to_have_value("5%")
     expect(tuner.status).to_have_count(0)
+    tuner.press("Sparsest within this bias")
+    expect(tuner.box("Keep s")).to_have_value("0")
+    expect(tuner.caption).to_contain_text("within the tolerance even at s = 0")
 
 
 def test_it_shows_while_it_measures_and_then_stores_its_picture(lab):
@@ -84,10 +93,10 @@ def test_it_shows_while_it_measures_and_then_stores_its_picture(lab):
 import pathlib, time
 from unittest.mock import patch
 
-def held_up(*chains):
+def held_up(*chains, **options):
     while not pathlib.Path({str(gate)!r}).exists():
         time.sleep(0.05)
-    return mm.bias(*chains)
+    return mm.bias(*chains, **options)
 
 with patch("mamothnb.widgets.tuner.study.bias", held_up):
     display(mm.Tuner(mm.stoeckel_masson(4)))
@@ -100,6 +109,5 @@ with patch("mamothnb.widgets.tuner.study.bias", held_up):
     finally:
         gate.touch()
     lab.page.wait_for_function(f"{OUTPUTS}.some(output => output.data?.['image/png'])")
-    expect(lab.page.locator(".mm-caption")).to_contain_text("Threshold method: error of P(polymorphic)")
-    (output,) = lab.page.evaluate(OUTPUTS)
-    assert output["data"]["text/plain"] == "Tuner(15 states)"
+    expect(lab.page.locator(".mm-caption")).to_contain_text("Threshold method: error of time to reach")
+    assert lab.page.evaluate(OUTPUTS)[0]["data"]["text/plain"] == "Tuner(15 states)"

@@ -12,7 +12,7 @@ from mamothnb.approximation.report import RELATIVE_ERRORS, BiasReport
 from mamothnb.core.arrays import Floats
 from mamothnb.widgets.render.charts import Part, Size, chart, fitting, message, percent
 from mamothnb.widgets.render.colors import INK, MUTED, PINK, RED
-from mamothnb.widgets.render.labels import beside_nodes
+from mamothnb.widgets.render.labels import beside_nodes, beyond
 from mamothnb.widgets.render.layout import CHARACTER, nearest, plot_size, to_pixels
 from mamothnb.widgets.render.scene import Axis, Hit, Layer, Lines, Panel, Points, Texts, ghost
 from mamothnb.widgets.render.ticks import Ticks, number
@@ -41,6 +41,8 @@ WORDINGS = {
 }
 #: A smaller bias is rounding error, and is drawn as none.
 ROUNDING = 1e-13
+#: A larger relative error, which can be infinite, is drawn at the top, so that the others can be told apart.
+CEILING = 100
 #: The caption names every error above this, or above the plotted one, so that no one number can flatter.
 NOTABLE = 0.01
 
@@ -51,11 +53,16 @@ class BiasPlot:
     def __init__(self, study: Study, present: Choice, measure: str, tolerance: float) -> None:
         self.study, self.present, self.measure, self.tolerance = study, present, measure, tolerance
         self.wording = WORDINGS[measure]
+        self.ceiling = (
+            max(CEILING, 10.0 ** math.ceil(math.log10(tolerance) + 1))
+            if measure in RELATIVE_ERRORS
+            else 1e300
+        )
         measured = sorted(study.measurements.copy().items())
         self.reports = {choice: found.report for choice, found in measured if found.report}
-        self.choices = [choice for choice, report in self.reports.items() if math.isfinite(self._of(report))]
+        self.choices = [choice for choice, report in self.reports.items() if self._of(report) >= 0]
         self.densities = np.array([self.reports[choice].density for choice in self.choices])
-        self.errors = np.array([self.reports[choice][measure] for choice in self.choices])
+        self.errors = np.minimum([self.reports[choice][measure] for choice in self.choices], self.ceiling)
 
     def _of(self, report: BiasReport) -> float:
         return report.get(self.measure, math.nan)
@@ -71,7 +78,7 @@ class BiasPlot:
         report = self.reports.get(self.present)
         if report is None or self.measure not in RELATIVE_ERRORS or report.worst == self.measure:
             return math.nan
-        return report[report.worst] if ROUNDING < report[report.worst] < math.inf else math.nan
+        return min(report[report.worst], self.ceiling) if report[report.worst] > ROUNDING else math.nan
 
     def axes(self, size: Size, plots: Sequence["BiasPlot"]) -> tuple[Axis, Axis]:
         """For all these plots. Density spans the slider's range, so that this axis stands still."""
@@ -82,14 +89,18 @@ class BiasPlot:
         errors = np.concatenate([[self.tolerance, self.largest()], *(plot.errors for plot in plots)])
         powers = np.log10(errors[errors > ROUNDING])
         low, high = math.floor(powers.min() - 0.1), math.ceil(powers.max() + 0.1)
+        is_capped = bool((errors >= self.ceiling).any())
+        high -= is_capped
         step = math.ceil((high - low) / max(min((size[1] - 100) // 22, 10), 2))
         values = [10.0**power for power in range(high, low - 1, -step)]
         ticks = Ticks(values, list(map(self.wording.text, values)))
+        if is_capped:
+            ticks = Ticks(values, [f"≥{ticks.texts[0]}", *ticks.texts[1:]])
         if (errors <= ROUNDING).any():
             low -= step
             ticks = Ticks([*values, 10.0**low], [*ticks.texts, "0"])
         name = fitting([self.wording.name, self.wording.short], size[1] - 24)
-        y = Axis(10 ** (low - 0.3 * step), 10 ** (high + 0.1), name, True, ticks)
+        y = Axis(10 ** (low - 0.3 * step), 10 ** (high + 0.2 * step), name, True, ticks)
         return density_axis(densities.max(initial=0), size), y
 
     def caption(self) -> str:
@@ -142,13 +153,14 @@ class BiasPlot:
     def ring(self, y: Axis) -> Points:
         """The mark of the present choice."""
         here = [choice == self.present for choice in self.choices]
-        return Points(self.densities[here], self.heights(y)[here], "none", 7.5, INK, 2, label="present s")
+        return Points(self.densities[here], self.heights(y)[here], "none", 7.5, INK, 2, label="present")
 
     def part(self, size: Size, unmeasured: str, pinned: "BiasPlot | None") -> Part:
         """`unmeasured` is shown in place of the curves while there are none."""
         x, y = self.axes(size, [self, pinned] if pinned else [self])
         heights, curves, storage = self.heights(y), self.curves(y), self.storage()
         at, largest = [storage.density] if storage else [], self.largest()
+        is_undefined = any(self.measure in report for report in self.reports.values())
         layers: list[Layer] = [Lines(np.c_[at, at], [[y.start, y.end]], MUTED, 1)]
         if pinned:
             layers += map(ghost, pinned.curves(y) if pinned.study is not self.study else [])
@@ -157,9 +169,9 @@ class BiasPlot:
             *curves,
             *(Points(curve.x, curve.y, curve.color, 3.5) for curve in curves),
             self.ring(y),
-            Points(at, largest, RED, 5, label="its largest error" * (not math.isnan(largest))),
+            Points(at, largest, RED, 5, label="largest error" * (not math.isnan(largest))),
             Lines([x.start, x.end], self.tolerance, PINK, 1.5, label="tolerance"),
-            message(x, y, "" if self.choices else "undefined for this chain" if self.reports else unmeasured),
+            message(x, y, "" if self.choices else "undefined for this chain" if is_undefined else unmeasured),
         ]
 
         def probe(at_x: float, at_y: float) -> Hit | None:
@@ -169,8 +181,7 @@ class BiasPlot:
             choice, density = self.choices[place], self.densities[place]
             report = self.reports[choice]
             text = f"{choice.method}, s = {s_text(choice.s)}: density {percent(density)}"
-            for name in dict.fromkeys([self.measure, report.worst]):
-                text += f", {WORDINGS[name].name} {_figure(report, name)}"
+            text += f", {self.wording.name} {_figure(report, self.measure)}"
             ring = _pixels(panel, density, heights[place]) + 7.5 * np.exp(1j * np.linspace(0, 2 * np.pi, 25))
             return Hit(text, choice, _units(panel, ring))
 
@@ -194,9 +205,9 @@ class BiasPlot:
         nodes = _pixels(panel, self.densities[places], heights[places])
         halves = np.array([CHARACTER * len(text) / 2 + 6j for text in texts])
         directions, corner = np.full(len(nodes), np.exp(0.25j * np.pi)), complex(*plot_size(panel))
-        centres = beside_nodes(nodes, directions, 5, halves, np.concatenate(obstacles), corner)
+        centres = beside_nodes(nodes, directions, 3, halves, np.concatenate(obstacles), corner)
         # A label far from its point could be taken for another's.
-        centres[~(np.abs(centres - nodes) < halves.real + 22)] = np.nan
+        centres[~(np.abs(beyond(nodes - centres, halves)) < 10)] = np.nan
         return Texts(*_units(panel, centres), texts, MUTED, 11)
 
 
@@ -213,4 +224,8 @@ def _units(panel: Panel, points: Floats) -> tuple[list[float], list[float]]:
 
 
 def _figure(report: BiasReport, measure: str) -> str:
-    return WORDINGS[measure].text(0 if report[measure] <= ROUNDING else report[measure])
+    return (
+        WORDINGS[measure].text(0 if report[measure] <= ROUNDING else report[measure])
+        if measure in report
+        else "…"
+    )

@@ -26,7 +26,7 @@ def density_part(study: Study, present: Choice, size: Size) -> Part:
     layers: list[Layer] = [
         Lines(densities, decades, color, 2, label=present.method),
         Points(densities, decades, color, 3.5),
-        Points(densities[here], decades[here], "none", 7.5, INK, 2, label="present s"),
+        Points(densities[here], decades[here], "none", 7.5, INK, 2, label="present"),
     ]
 
     def probe(at_x: float, at_y: float) -> Hit | None:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mamothnb.approximation.bias import limiting_values
 from mamothnb.approximation.density import explain_column
+from mamothnb.approximation.report import TIMES
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import PrecisionWarning, warn
 from mamothnb.core.types import State
@@ -80,28 +81,35 @@ class TunerPicture:
             return
         if self.panels != ("column",):
             for each in self.studies:
-                if choice not in each.measurements:
+                if each.lacks(choice, ()):
                     yield partial(self._measure_present, each, keep), False
+        # The curves need only the plotted measure, and the present s all, to find its largest error.
+        if "bias" in self.panels and study.lacks(choice, TIMES):
+            yield partial(study.measure, choice, TIMES, keep=keep), False
         found = study.measurements.get(choice)
         # Only the sparse chain itself tells which entries were restored.
         possible = keep and (found is None or found.report is not None)
         if "column" in self.panels and possible and study.kept(choice) is None:
             yield partial(study.sparse, choice), False
         if "bias" in self.panels:
-            missing = [point for point in study.curve(choice) if point not in study.measurements]
-            for place, point in enumerate(missing):
-                yield partial(study.measure, point), place > 0
+            times = {self._measure()} & set(TIMES)
+            for place, point in enumerate([at for at in study.curve(choice) if study.lacks(at, times)]):
+                yield partial(study.measure, point, times), place > 0
         if self.pinned and not self.pinned.study.obstacle(self.pinned.choice):
             yield from self.pinned._steps(keep=False)
 
     def _measure_present(self, study: Study, keep: bool) -> None:
         # A failure to solve the exact chain is no fault of this s, and so is raised here.
         limiting_values(study.chain, study.question.start)
-        study.measure(self.choice, keep=keep and study is self.study)
+        times = {self._measure()} & set(TIMES) if "bias" in self.panels and study is self.study else ()
+        study.measure(self.choice, times, keep=keep and study is self.study)
+
+    def _measure(self) -> str:
+        return self.settings.measure or self.study.telling_measure()
 
     def scene(self, missing: str) -> Scene:
         """What is known now. `missing` is shown in a panel that has nothing yet."""
-        measure = self.settings.measure or self.study.telling_measure()
+        measure = self._measure()
         columns, sizes = divide(self.settings.room, [math.inf] * len(self.panels))
         parts = [
             self._part(name, size, measure, missing) for name, size in zip(self.panels, sizes, strict=True)

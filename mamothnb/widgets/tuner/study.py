@@ -1,14 +1,16 @@
 """What a `Tuner` has found out about one chain. It keeps every figure, but only one sparse chain."""
 
-import math
+from collections.abc import Collection
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from mamothnb.approximation.bias import bias, limiting_values
 from mamothnb.approximation.columns import Sparsifier
 from mamothnb.approximation.coordinates import checked_coordinates
 from mamothnb.approximation.density import density_profile
+from mamothnb.approximation.dynamics import Dynamics
 from mamothnb.approximation.report import TIMES, BiasReport
 from mamothnb.approximation.sparsify import sparsify
 from mamothnb.approximation.threshold import METHODS
@@ -83,19 +85,23 @@ class Study:
 
     def forget_if_limits_changed(self) -> None:
         """Whatever was refused for its size may be possible under other limits."""
-        if self._limits != (now := (limits.memory, limits.seconds)):
-            self._limits, self._other = now, {}
+        before, self._limits = self._limits, (limits.memory, limits.seconds)
+        if before != self._limits:
+            self._other = {}
             self.measurements = {
                 choice: found
                 for choice, found in self.measurements.items()
-                if found.report and _defined(found.report) >= set(TIMES)
+                if found.report and not np.isnan([found.report.get(name, 0) for name in TIMES]).any()
             }
 
     def telling_measure(self) -> str:
-        """The measure to open on, as far as the reports so far show which are defined."""
+        """The measure to open on: the first that the reports so far have not shown to be undefined."""
         reports = [found.report for found in self.measurements.copy().values() if found.report]
-        defined = {name for report in reports for name in _defined(report)}
-        return next((name for name in TELLING if name in defined), TELLING[0])
+        for name in TELLING:
+            values = [report[name] for report in reports if name in report]
+            if not values or not np.isnan(values).all():
+                break
+        return name
 
     def size(self, choice: Choice) -> Storage:
         """One ranking of the columns serves all the slider's stops."""
@@ -158,17 +164,40 @@ class Study:
         )
         return sparsify(self.chain, choice.s, method=choice.method, coordinates=coordinates, start=start)
 
-    def measure(self, choice: Choice, *, keep: bool = False) -> None:
-        """Add to `measurements`. With `keep`, the sparse chain stays at hand."""
-        report, fis, (_, start, targets, rare) = None, None, self.question
+    def lacks(self, choice: Choice, times: Collection[str]) -> bool:
+        """Whether the choice has yet to be measured, or any of these `TIMES` has."""
+        found = self.measurements.get(choice)
+        return found is None or (found.report is not None and not set(times) <= set(found.report))
+
+    def measure(self, choice: Choice, times: Collection[str], *, keep: bool = False) -> None:
+        """Add to `measurements`: the long run, and these of the `TIMES`, which take far longer.
+
+        With `keep`, the sparse chain stays at hand.
+        """
+        report, fis, earlier = self.measurements.get(choice, Measurement(None))
         with collecting_warnings() as notes:
             try:
                 approximate = self.sparse(choice) if keep else self._sparsify(choice)
-                report = bias(self.chain, approximate, start=start, targets=targets, rare=rare)
-                fis = self._long_run_fis(approximate)
+                if report is None:
+                    report = bias(
+                        self.chain,
+                        approximate,
+                        start=self.question.start,
+                        rare=self.question.rare,
+                        times=False,
+                    )
+                    fis = self._long_run_fis(approximate)
+                dynamics = Dynamics(self.chain, approximate, np.arange(len(self.chain)), self.question.start)
+                if "hitting_error" in times and "hitting_error" not in report:
+                    report = BiasReport({**report, **dynamics.hitting(self.question.targets)})
+                if "relaxation_error" in times and "relaxation_error" not in report:
+                    report = BiasReport({**report, **dynamics.relaxation()})
+                # The other notes only say which start and targets were taken, as the controls do.
+                notes += [note for note in dynamics.notes if note.startswith("On the")]
             except (ConvergenceError, TooLargeError) as refusal:
+                report = None
                 notes.append(f"The bias at s = {choice.s} could not be measured. {refusal}")
-        self.measurements[choice] = Measurement(report, fis, tuple(notes))
+        self.measurements[choice] = Measurement(report, fis, (*earlier, *notes))
 
     def search(self, tolerance: float, measure: str, method: str) -> float:
         """The lowest s within the tolerance."""
@@ -204,10 +233,6 @@ class Study:
             chain = rebuild(self.chain.model.name, self.chain.model.parameters | {"c": c})
             self._other = {c: Study(chain, self.question)}
         return self._other[c]
-
-
-def _defined(report: BiasReport) -> set[str]:
-    return {name for name, value in report.items() if not math.isnan(value)}
 
 
 def usable_methods(chain: MarkovChain, coordinates: Coordinates | None) -> list[str]:

@@ -12,6 +12,7 @@ from using import control, line
 
 import mamothnb as mm
 from mamothnb.genetics.fis_bins import binned
+from mamothnb.widgets.render.charts import percent
 from mamothnb.widgets.render.scene import Lines, Polygons
 from mamothnb.widgets.tuner import scene as tuner_scene
 from mamothnb.widgets.tuner import study as tuner_study
@@ -74,10 +75,11 @@ def test_the_curves_are_what_bias_reports(make, chain):
         reports = pd.DataFrame(
             [dict(mm.bias(chain, mm.sparsify(chain, s, method=method))) for s in levels], levels
         )
-        pd.testing.assert_frame_equal(table.loc[method], reports, check_names=False)
+        on_curves = [name for name in reports if not name.startswith("relaxation")]
+        pd.testing.assert_frame_equal(table.loc[method, on_curves], reports[on_curves], check_names=False)
         np.testing.assert_allclose(layer(panel, method).x, reports["density"])
         np.testing.assert_allclose(layer(panel, method).y, reports["hitting_error"])
-    marked, row = layer(panel, "present s"), table.loc["threshold", 0.95]
+    marked, row = layer(panel, "present"), table.loc["threshold", 0.95]
     assert (*marked.x, *marked.y) == (row["density"], row["hitting_error"])
 
 
@@ -86,7 +88,7 @@ def test_the_caption_does_not_let_one_measure_flatter(make, chain):
     assert scene.panels[0].title == "s = 0.99: density 30.2%, 194 kB (dense: 427 kB)"
     report = mm.bias(chain, mm.sparsify(chain))
     assert f"(TV) 0.000143; but error of P(rare set) {100 * report.rare_error:.3g}%" in scene.caption
-    assert layer(scene.panels[0], "its largest error").y == report[report.worst] < scene.panels[0].y.end
+    assert layer(scene.panels[0], "largest error").y == report[report.worst] < scene.panels[0].y.end
 
 
 def test_density_is_drawn_before_bias_and_ranked_once(make, chain, monkeypatch):
@@ -101,15 +103,17 @@ def test_density_is_drawn_before_bias_and_ranked_once(make, chain, monkeypatch):
     assert (work, len(profiles)) == (0, 1)
     assert first.panels[0].title == last.panels[0].title
     assert f"{tuner.result.density:.1%}" in first.panels[0].title
-    assert [len(layer(scene.panels[0], "present s").x) for scene in (first, last)] == [0, 1]
+    assert [len(layer(scene.panels[0], "present").x) for scene in (first, last)] == [0, 1]
 
 
 def test_the_curves_fill_in_point_by_point(make, chain, monkeypatch):
     monkeypatch.setattr(tuner_scene, "FRAME_SECONDS", -1)
     tuner, points = make(chain), []
-    monkeypatch.setattr(tuner._painter, "paint", lambda scene: points.append(scene.table().count().min()))
+    monkeypatch.setattr(
+        tuner._painter, "paint", lambda scene: points.append(len(scene.table().dropna(subset="density")))
+    )
     tuner.wait()
-    assert points[1:] == list(range(1, 10))
+    assert points[2:] == list(range(1, 10))
 
 
 def test_only_the_present_sparse_chain_is_held(make, chain, monkeypatch):
@@ -236,7 +240,7 @@ def test_a_five_state_chain_shows_its_names_and_a_measure_that_moves(make):
     tuner = make(mm.examples.plant_life_cycle(), 0.7)
     assert tuner.scene.panels[0].y.label == "error of time to reach"
     bias, column = tuner.update(measure="entry_difference").scene.panels
-    assert layer(bias, "present s").y == pytest.approx([0.2])
+    assert layer(bias, "present").y == pytest.approx([0.2])
     assert bias.y.ticks.texts[-1] == "0"
     assert column.x.ticks.texts == ["rosette", "flowering", "dead"]
     assert "smaller as a dense matrix" in tuner.update(chain=mm.examples.weather()).scene.caption
@@ -274,11 +278,11 @@ def test_too_costly_a_bias_is_refused_and_density_is_offered(make, chain, monkey
 
 def test_a_sparse_matrix_that_would_not_fit_leaves_the_picture(make, monkeypatch):
     tuner = make(mm.stoeckel_masson(20)).wait()
-    monkeypatch.setattr(mm.limits, "memory", 500_000)
-    scene = tuner.update(s=0.99999).scene
+    with monkeypatch.context() as patch:
+        patch.setattr(mm.limits, "memory", 500_000)
+        scene = tuner.update(s=0.99999).scene
     assert "The bias at s = 0.99999 could not be measured. The sparse matrix would take" in tuner.status
     assert len(layer(scene.panels[0], "threshold").x) == 3
-    monkeypatch.undo()
     assert ("threshold", 0.99999) in tuner.update(log=False).to_pandas().dropna(subset="hitting_error").index
     assert not tuner.status
 
@@ -375,5 +379,13 @@ def test_a_pinned_chain_is_a_ghost_in_every_panel(make):
 
 
 @pytest.mark.parametrize("settings", [{"s": 0.99999949}, {"method": "balanced"}, {"selected": (0, 0, 12)}])
-def test_no_words_touch_or_are_clipped(settings):
-    assert not faults_in_any_room(mm.Tuner(mm.stoeckel_masson(12), **settings))
+def test_no_words_touch_or_are_clipped(make, settings):
+    assert not faults_in_any_room(make(mm.stoeckel_masson(12), **settings))
+
+
+def test_a_huge_error_is_drawn_at_the_top_and_given_in_full(make):
+    tuner = make(mm.examples.population_size(K=100), 0.9, panels="bias")
+    panel, error = tuner.scene.panels[0], tuner.to_pandas().loc[("threshold", 0.9), "hitting_error"]
+    assert error > 1e4
+    assert (panel.y.ticks.texts[0], *layer(panel, "present").y) == ("≥10,000%", 100)
+    assert percent(error) in tuner.scene.caption
