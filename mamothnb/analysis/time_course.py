@@ -24,6 +24,8 @@ from mamothnb.solvers.propagation import distributions_at, propagation_seconds
 
 #: The lengths of time from which one is chosen for a picture.
 HORIZONS = [digit * 10**power for power in range(1, 12) for digit in (1, 2, 5)]
+#: The numbers of strides into which such a length is divided, the best first.
+STRIDES = (200, 100, 50, 20, 10)
 #: A distribution within this total variation of the long run has settled, as far as the eye can tell.
 SETTLED = 0.01
 #: Nothing is said of a distribution given an event that is less probable than this.
@@ -79,6 +81,13 @@ def even_times(last: int, most: int) -> Integers:
     return np.r_[0 : last : math.ceil(last / most), last]
 
 
+def times_within(matrix: Matrix, last: int, seconds: float) -> Integers:
+    """The most `even_times` that take about so long, or hardly longer than the fewest do."""
+    choices = [even_times(last, most) for most in STRIDES]
+    allowed = max(seconds, 1.5 * propagation_seconds(matrix, choices[-1]))
+    return next(times for times in choices if propagation_seconds(matrix, times) <= allowed)
+
+
 def follow(matrix: Matrix, first: Floats, times: Integers, classes: Sequence[Classes]) -> list[Course]:
     """The course of each set of classes, from one pass through time."""
     courses = [Course(np.empty((len(times), len(each.index))), np.empty(len(times))) for each in classes]
@@ -89,9 +98,10 @@ def follow(matrix: Matrix, first: Floats, times: Integers, classes: Sequence[Cla
 
 
 def affordable_horizons(matrix: Matrix, seconds: float) -> list[int]:
-    """Those of the `HORIZONS` that can be reached in this time, and at least the first."""
-    within = (last for last in HORIZONS if propagation_seconds(matrix, even_times(last, 200)) <= seconds)
-    return list(within) or HORIZONS[:1]
+    """Those of the `HORIZONS` that take about so long, or at most twice as long as the first does."""
+    needed = [propagation_seconds(matrix, even_times(last, STRIDES[-1])) for last in HORIZONS]
+    allowed = max(seconds, 2 * needed[0])
+    return [last for last, each in zip(HORIZONS, needed, strict=True) if each <= allowed]
 
 
 def horizon_for(time: float, horizons: Iterable[int]) -> int:
@@ -120,14 +130,13 @@ def settling_time(matrix: Matrix, first: Floats, limit: Floats, horizons: Sequen
 
 def arrival(chain: MarkovChain, first: Floats, goal: Mask) -> Arrival:
     """For a start that is a distribution. The time is NaN if the goal cannot be reached."""
-    starts = first > 0
+    starts, targets = first > 0, pd.Series(goal, chain.states)
     if not chain.matrix.support.leading_to(goal)[starts].any():
         return Arrival(0.0, math.nan)
     # The solves warn of any state whose answer is unresolved, and only those of the start matter here.
     with collecting_warnings():
-        weights, times = first[starts], hitting_time(chain, pd.Series(goal, chain.states)).to_numpy()[starts]
+        weights, times = first[starts], hitting_time(chain, targets).to_numpy()[starts]
         if np.isinf(times).any():
-            targets = pd.Series(goal, chain.states)
             weights = weights * hitting_probability(chain, targets).to_numpy()[starts]
             times = hitting_time(chain, targets, conditional=True).to_numpy()[starts]
     chance = float(weights.sum())
@@ -137,10 +146,17 @@ def arrival(chain: MarkovChain, first: Floats, goal: Mask) -> Arrival:
     return Arrival(min(chance, 1.0), mean)
 
 
+def stopped_at(matrix: Matrix, goal: Mask) -> Matrix:
+    """The matrix that `reached_by` follows: one that never leaves the goal, or that can count survivors."""
+    stays = goal[matrix.support.absorbing].sum() == goal.sum()
+    return matrix if stays or matrix.direct_solver() else StoppedMatrix(matrix, goal)
+
+
 def reached_by(matrix: Matrix, first: Floats, goal: Mask, times: Integers) -> Floats:
     """The chance of having been in the goal by each of the times."""
-    stays = goal[matrix.support.absorbing].sum() == goal.sum()
-    distributions = distributions_at(matrix if stays else StoppedMatrix(matrix, goal), first, times)
+    if solver := matrix.direct_solver():
+        return np.clip(1 - solver.survival(first, times.tolist(), ~goal), 0, 1)
+    distributions = distributions_at(stopped_at(matrix, goal), first, times)
     return np.minimum([distribution[goal].sum() for distribution in distributions], 1)
 
 

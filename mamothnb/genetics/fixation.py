@@ -8,16 +8,20 @@ Ewens, W. J. (2004). Mathematical Population Genetics I, 2nd edition. Springer.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from mamothnb.analysis.hitting import sojourn_time
-from mamothnb.core.arrays import Floats, Integers
+from mamothnb.core.arrays import Floats, Integers, Positions
 from mamothnb.core.chain import MarkovChain
+from mamothnb.core.distributions import start_distribution
 from mamothnb.core.progress import tracked
 from mamothnb.core.types import State
-from mamothnb.genetics.model import GenotypeModel, genotypes_of
+from mamothnb.genetics.epochs import first_generation
+from mamothnb.genetics.forecast import Changes, triangle_model
+from mamothnb.genetics.model import genotypes_of
+from mamothnb.genetics.operators.multinomial import DriftMatrix
 
 #: Runs go on for up to this many times N generations. A neutral allele hardly ever lasts so long.
 FOLLOWED_PER_INDIVIDUAL = 30
@@ -102,7 +106,9 @@ def _copies_with(total: int, frequency: float) -> int:
     return int(min(max(round(total * frequency), frequency > 0), total - (frequency < 1)))
 
 
-def exact_fate(chain: MarkovChain, start: tuple[int, ...], method: str = "auto") -> Fate:
+def exact_fate(
+    chain: MarkovChain, start: tuple[int, ...], method: str = "auto", changes: Changes = ()
+) -> Fate:
     """For a three-genotype `stoeckel_masson` chain. The time is infinite if variation can last for ever.
 
     Examples
@@ -110,14 +116,30 @@ def exact_fate(chain: MarkovChain, start: tuple[int, ...], method: str = "auto")
     >>> [round(value, 6) for value in exact_fate(mm.stoeckel_masson(1, mu=0), (0, 1, 0))]
     [0.5, 0.5, 2.0]
     """
-    model = _model(chain)
-    if start[0] == model.N or start[2] == model.N:
-        return Fate(start[0] / model.N, start[2] / model.N, 0.0)
-    state: object = start
+    varying, fate, models = start_distribution(chain, start), np.zeros(3), dict(changes)
+    # Up to the last change the populations that vary are followed one generation at a time.
+    for generation in tracked(range(1, max(models, default=0) + 2), "Following the generations"):
+        fate[:2] += varying[[0, -1]]
+        varying[[0, -1]] = 0
+        if (share := varying.sum()) == 0:
+            break
+        if generation > max(models, default=0):
+            fate += share * np.array(_fate_from(chain, varying / share, method))
+        elif generation in models:
+            varying, chain = share * first_generation(chain, models[generation], varying), models[generation]
+            fate[2] += share
+        else:
+            varying = np.maximum(chain.matrix.forward(varying), 0)
+            fate[2] += share
+    return Fate(*fate.tolist())
+
+
+def _fate_from(chain: MarkovChain, varying: Floats, method: str) -> Fate:
+    model = triangle_model(chain)
     if model.parameters["c"] == model.parameters["selfing"] == 0:
-        chain, state, method = _by_copies(chain), start[1] + 2 * start[2], "gth"
+        chain, varying, method = _by_copies(chain), np.bincount(model.counts @ np.arange(3), varying), "gth"
     ends = np.array([0, len(chain) - 1])
-    visits = sojourn_time(chain, state, chain.space.labels(ends), method=method).to_numpy()
+    visits = sojourn_time(chain, varying, chain.space.labels(ends), method=method).to_numpy()
     # No way leads from a state that is visited for ever to either end.
     chances = chain.matrix.block(ends, np.arange(len(chain))) @ np.where(np.isinf(visits), 0, visits)
     lost, fixed = np.clip(chances, 0, 1).tolist()
@@ -126,22 +148,34 @@ def exact_fate(chain: MarkovChain, start: tuple[int, ...], method: str = "auto")
 
 def _by_copies(chain: MarkovChain) -> MarkovChain:
     """Under random mating only the copies of A matter, and so few states can be eliminated in no time."""
-    copies = _model(chain).counts @ np.arange(3)
+    copies = triangle_model(chain).counts @ np.arange(3)
     examples = np.unique(copies, return_index=True)[1].tolist()
     columns = [np.bincount(copies, chain.matrix.column(at)) for at in tracked(examples, "Counting copies")]
     return MarkovChain(np.transpose(columns), orientation="columns")
 
 
 def random_runs(
-    chain: MarkovChain, start: tuple[int, ...], generations: Integers, runs: int, seed: int
+    chain: MarkovChain,
+    start: tuple[int, ...],
+    generations: Integers,
+    runs: int,
+    seed: int,
+    changes: Changes = (),
 ) -> Runs:
-    """The runs that `simulate` gives for this seed, at these generations."""
-    model, starts = _model(chain), np.full(runs, chain.space.position(start))
-    shown = chain.matrix.walk(starts, int(generations[-1]), np.random.default_rng(seed))[generations]
-    return Runs(model.counts[shown], model.fis()[shown])
+    """Without changes these are the runs that `simulate` gives for this seed, at these generations."""
+    paths = _paths(chain, start, int(generations[-1]), runs, np.random.default_rng(seed), changes)
+    counts, fis, begin = [], [], 0
+    for each, path in paths:
+        model, shown = triangle_model(each), path[np.isin(begin + np.arange(len(path)), generations)]
+        counts.append(model.counts[shown])
+        fis.append(model.fis()[shown])
+        begin += len(path)
+    return Runs(np.concatenate(counts), np.concatenate(fis))
 
 
-def final_tally(chain: MarkovChain, start: tuple[int, ...], generations: int, runs: int, seed: int) -> Tally:
+def final_tally(
+    chain: MarkovChain, start: tuple[int, ...], generations: int, runs: int, seed: int, changes: Changes = ()
+) -> Tally:
     """The same runs, followed past these generations until A is lost or fixed in all.
 
     Examples
@@ -149,21 +183,40 @@ def final_tally(chain: MarkovChain, start: tuple[int, ...], generations: int, ru
     >>> final_tally(mm.stoeckel_masson(5, mu=0, fitness=(0, 0, 1)), (1, 3, 1), 2, 10, seed=0).fate
     Fate(lost=0.0, fixed=1.0, time=1.0)
     """
-    model, random = _model(chain), np.random.default_rng(seed)
-    followed, ends = max(generations, FOLLOWED_PER_INDIVIDUAL * model.N), model.fixation_states()
-    parts = [chain.matrix.walk(np.full(runs, chain.space.position(start)), generations, random)]
-    done, now = np.isin(parts[0], ends).any(axis=0), generations
+
+    def outcomes(chain: MarkovChain, path: Positions) -> Integers:
+        """-1 where A is lost, 1 where it is fixed, and otherwise 0."""
+        return (path == len(chain) - 1).astype(np.int8) - (path == 0)
+
+    random, now = np.random.default_rng(seed), max([generations, *dict(changes)])
+    paths = _paths(chain, start, now, runs, random, changes)
+    (chain, path), parts = paths[-1], [outcomes(*each) for each in paths]
+    N, done = triangle_model(chain).N, np.concatenate(parts).any(axis=0)
+    followed = max(now, FOLLOWED_PER_INDIVIDUAL * N)
     while now < followed and not done.all():
-        parts.append(chain.matrix.walk(parts[-1][-1], min(2 * model.N, followed - now), random)[1:])
-        done, now = done | np.isin(parts[-1], ends).any(axis=0), now + len(parts[-1])
-    path = np.concatenate(parts)
-    times = np.where(done, np.isin(path, ends).argmax(axis=0), followed)
-    last = path[times, np.arange(runs)]
-    fate = Fate(float(np.mean(last == ends[0])), float(np.mean(last == ends[1])), float(times.mean()))
+        path = chain.matrix.walk(path[-1], min(2 * N, followed - now), random)[1:]
+        parts.append(outcomes(chain, path))
+        done, now = done | parts[-1].any(axis=0), now + len(path)
+    whole = np.concatenate(parts)
+    times = np.where(done, (whole != 0).argmax(axis=0), followed)
+    ends = whole[times, np.arange(runs)]
+    fate = Fate(float(np.mean(ends < 0)), float(np.mean(ends > 0)), float(times.mean()))
     return Tally(fate, int((~done).sum()), followed)
 
 
-def _model(chain: MarkovChain) -> GenotypeModel:
-    model = genotypes_of(chain)
-    assert model is not None
-    return model
+def _paths(
+    chain: MarkovChain,
+    start: tuple[int, ...],
+    last: int,
+    runs: int,
+    random: np.random.Generator,
+    changes: Changes,
+) -> list[tuple[MarkovChain, Positions]]:
+    """Each epoch's chain, and the runs' states in each of its generations up to the last."""
+    paths, starts, begin = [], np.full(runs, chain.space.position(start)), 0
+    for end, later in (change for change in changes if change[0] <= last):
+        paths.append((chain, path := chain.matrix.walk(starts, end - 1 - begin, random)))
+        old, new, breeding = triangle_model(chain), triangle_model(later), cast(DriftMatrix, later.matrix)
+        born = random.multinomial(new.N, breeding.offspring(old.counts[path[-1]] / old.N))
+        chain, starts, begin = later, new.space.rank(born), end
+    return [*paths, (chain, chain.matrix.walk(starts, last - begin, random))]

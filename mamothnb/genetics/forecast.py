@@ -7,7 +7,7 @@ Wright, S. (1931). Evolution in Mendelian populations. Genetics 16, 97-159.
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,17 +18,22 @@ from mamothnb.core.arrays import Floats, Integers
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.limits import require_memory
 from mamothnb.core.threads import single_threaded
-from mamothnb.genetics.model import genotypes_of
+from mamothnb.genetics.epochs import first_generation
+from mamothnb.genetics.model import GenotypeModel, genotypes_of
 from mamothnb.solvers.propagation import distributions_at
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+#: Later epochs, as in `evolve_through`: the first generation of each, rising from 1, and its model.
+Changes = Sequence[tuple[int, MarkovChain]]
 
 
 class AlleleHistory(NamedTuple):
     """Each array has a row for each of the generations."""
 
     generations: Integers
-    #: The probability of 0, 1, ..., 2N copies of allele A.
+    #: The number of individuals, N.
+    sizes: Integers
+    #: The probability of 0, 1, ..., 2N copies of allele A, and zeros up to the largest N.
     copies: Floats
     mean_frequency: Floats
     #: The means of 2 p (1 - p), and of the share of individuals that are heterozygous.
@@ -38,7 +43,9 @@ class AlleleHistory(NamedTuple):
     fis: Floats
 
 
-def forecast(chain: MarkovChain, start: tuple[int, ...], generations: Integers) -> AlleleHistory:
+def forecast(
+    chain: MarkovChain, start: tuple[int, ...], generations: Integers, changes: Changes = ()
+) -> AlleleHistory:
     """What becomes of a state of a three-genotype model in these rising generations.
 
     Examples
@@ -46,20 +53,47 @@ def forecast(chain: MarkovChain, start: tuple[int, ...], generations: Integers) 
     >>> forecast(mm.stoeckel_masson(1, mu=0), (0, 1, 0), np.arange(3)).copies.round(3).tolist()
     [[0.0, 1.0, 0.0], [0.25, 0.5, 0.25], [0.375, 0.25, 0.375]]
     """
-    model = genotypes_of(chain)
-    assert model is not None
-    chain.matrix.require_products()
-    require_memory(8 * 160 * len(chain), f"Following {len(chain):,} states", "Use a smaller N.")
-    copies_of_state, first = model.counts @ np.arange(3), np.zeros(len(chain))
+    largest = max([chain, *(later for _, later in changes)], key=len)
+    largest.matrix.require_products()
+    require_memory(8 * 160 * len(largest), f"Following {len(largest):,} states", "Use a smaller N.")
+    first, rows = np.zeros(len(chain)), []
     first[chain.space.position(start)] = 1
-    copies, heterozygotes = np.empty((len(generations), 2 * model.N + 1)), np.empty(len(generations))
-    fis, mixed = np.full((len(generations), len(QUANTILES)), np.nan), model.heterozygosity()
     with single_threaded():
-        for row, values in enumerate(distributions_at(chain.matrix, first, generations)):
-            copies[row], heterozygotes[row] = np.bincount(copies_of_state, values), values @ mixed
-            fis[row] = quantiles(*model.fis_masses(values))
-    p = np.linspace(0, 1, copies.shape[1])
-    return AlleleHistory(generations, copies, copies @ p, copies @ (2 * p * (1 - p)), heterozygotes, fis)
+        for model, distributions in _epochs(chain, first, generations, changes):
+            copies_of_state, mixed = model.counts @ np.arange(3), model.heterozygosity()
+            p = np.arange(2 * triangle_model(largest).N + 1) / (2 * model.N)
+            for values in distributions:
+                copies, fis = (
+                    np.bincount(copies_of_state, values, len(p)),
+                    quantiles(*model.fis_masses(values)),
+                )
+                rows.append((model.N, copies, copies @ p, copies @ (2 * p * (1 - p)), values @ mixed, fis))
+    return AlleleHistory(generations, *map(np.array, zip(*rows, strict=True)))
+
+
+def _epochs(
+    chain: MarkovChain, first: Floats, generations: Integers, changes: Changes
+) -> Iterator[tuple[GenotypeModel, Iterator[Floats]]]:
+    """Each model in turn, with its distributions in those of the generations that it has."""
+    begin = 0
+    for end, later in changes:
+        if end > generations[-1]:
+            break
+        if len(own := generations[(generations >= begin) & (generations < end)]):
+            yield triangle_model(chain), distributions_at(chain.matrix, first, own - begin)
+        (parents,) = distributions_at(chain.matrix, first, np.array([end - 1 - begin]))
+        chain, first, begin = later, first_generation(chain, later, parents), end
+    yield (
+        triangle_model(chain),
+        distributions_at(chain.matrix, first, generations[generations >= begin] - begin),
+    )
+
+
+def triangle_model(chain: MarkovChain) -> GenotypeModel:
+    """The model of a chain that is known to count aa, aA and AA."""
+    model = genotypes_of(chain)
+    assert model is not None and model.is_triangle
+    return model
 
 
 def quantiles(values: Floats, masses: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The distributions ``x(t) = M ** t x(0)`` at many times.
 
-Small and sparse matrices are simply multiplied, or squared where the times lie far apart.
+Small and sparse matrices are simply multiplied, or squared where the times lie far apart. A model that
+reduces exactly to a small chain takes its steps there.
 
 Where products are costly, Arnoldi's method saves most of them (Saad 2003, section 6.3). A chain that moves
 slowly keeps hundreds of successive distributions almost within a space of a few dozen vectors V. With
@@ -12,7 +13,7 @@ Saad, Y. (2003). Iterative Methods for Sparse Linear Systems, 2nd edition. SIAM.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -30,18 +31,30 @@ MOST_VECTORS, CHECK_EVERY, MOST_STEPS = 120, 8, 20_000
 #: Plain products keep small probabilities accurate, so they are preferred if they take no longer than this.
 PLAIN_SECONDS = 0.1
 WORK = "Following the chain"
+Method = Callable[[Matrix, Floats, Integers], Iterator[Floats]]
 
 
 def distributions_at(matrix: Matrix, first: Floats, steps: Integers) -> Iterator[Floats]:
     """The distribution after each of these rising numbers of steps."""
     matrix.require_products()
-    plain = _seconds_by_powers(matrix, steps) <= max(_seconds_by_arnoldi(matrix, steps), PLAIN_SECONDS)
-    return (by_powers if plain else by_arnoldi)(matrix, first, steps)
+    seconds = _seconds(matrix, steps)
+    method = by_powers if seconds[by_powers] <= PLAIN_SECONDS else min(seconds, key=seconds.__getitem__)
+    return method(matrix, first, steps)
 
 
 def propagation_seconds(matrix: Matrix, steps: Integers) -> float:
     """Roughly how long `distributions_at` takes."""
-    return min(_seconds_by_powers(matrix, steps), _seconds_by_arnoldi(matrix, steps))
+    return min(_seconds(matrix, steps).values())
+
+
+def _seconds(matrix: Matrix, steps: Integers) -> dict[Method, float]:
+    seconds: dict[Method, float] = {
+        by_powers: _seconds_by_powers(matrix, steps),
+        by_arnoldi: _seconds_by_arnoldi(matrix, steps),
+    }
+    if solver := matrix.direct_solver():
+        seconds[by_reduction] = solver.follow_seconds(steps.tolist())
+    return seconds
 
 
 def _gaps(steps: Integers) -> dict[int, int]:
@@ -79,6 +92,13 @@ def by_powers(matrix: Matrix, first: Floats, steps: Integers) -> Iterator[Floats
         if gap:
             values = powers[gap].forward(values)
         yield np.maximum(values, 0)
+
+
+def by_reduction(matrix: Matrix, first: Floats, steps: Integers) -> Iterator[Floats]:
+    """`distributions_at`, for a matrix that has a direct solver."""
+    solver = matrix.direct_solver()
+    assert solver is not None
+    return solver.follow(first, steps.tolist())
 
 
 def by_arnoldi(matrix: Matrix, first: Floats, steps: Integers) -> Iterator[Floats]:

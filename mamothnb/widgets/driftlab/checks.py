@@ -31,11 +31,26 @@ def up_to(most: int, advice: str) -> Check:
 
 
 a_size = up_to(MOST_INDIVIDUALS, "mm.simulate works at any size.")
+a_time = up_to(10_000, "mm.evolve_through goes further.")
 
 
 def three_fitnesses(name: str, value: Any) -> tuple[float, ...]:
     """Check for the fitnesses of aa, aA and AA; None makes them equal."""
     return checked_fitness(value, GENOTYPES) or (1.0, 1.0, 1.0)
+
+
+def a_bottleneck(name: str, value: object) -> tuple[int, int, int]:
+    """Check for a size, the first generation that has it, and the number that do."""
+    if not isinstance(value, tuple | list) or len(value) != 3:
+        raise InputError(
+            f"{name} must be None or (size, first generation, generations), as (4, 20, 5), not {value!r}."
+        )
+    size, begin, length = value
+    return (
+        a_size(f"The {name}'s size", size),
+        a_time("Its first generation", begin),
+        a_time("Its length", length),
+    )
 
 
 def some_controls(name: str, value: object) -> str | tuple[str, ...]:

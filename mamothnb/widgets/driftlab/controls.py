@@ -12,9 +12,10 @@ from mamothnb.genetics.fixation import frequency_and_fis, state_with
 from mamothnb.widgets.base import controls
 from mamothnb.widgets.base.panels import panel_boxes
 from mamothnb.widgets.base.parameters import GENOTYPES, SLIDERS
-from mamothnb.widgets.driftlab.presets import PRESETS
+from mamothnb.widgets.driftlab.presets import PRESETS, USUAL_BOTTLENECK
 from mamothnb.widgets.driftlab.scene import PANELS
 from mamothnb.widgets.driftlab.trial import generations_drawn
+from mamothnb.widgets.render.ticks import number
 
 if TYPE_CHECKING:
     from mamothnb.widgets.driftlab.view import DriftLab
@@ -24,6 +25,7 @@ GROUPS = {
     "": ("preset",),
     "Population": ("N", "mu", "c", "selfing"),
     "Fitness": ("fitness",),
+    "Bottleneck": ("bottleneck",),
     "Start": ("frequency", "fis", "selected"),
     "Simulation": ("generations", "runs", "generation"),
     "Panels": ("panels",),
@@ -48,6 +50,7 @@ def lab_controls(lab: DriftLab, is_offered: Callable[[str], bool]) -> list[ipywi
         "preset": [controls.dropdown(lab, "preset", "Preset", presets)],
         **{name: [_parameter(lab, name)] for name in SLIDERS},
         "fitness": [_fitness(lab, place) for place in range(3)],
+        "bottleneck": _bottleneck(lab),
         "frequency": [_start(lab, "frequency", "Allele A", FREQUENCIES)],
         "fis": [_start(lab, "fis", "F_IS", [step / 10 for step in range(-10, 11)])],
         "selected": [controls.state_box(lab, "selected", "State")],
@@ -76,6 +79,30 @@ def _fitness(lab: DriftLab, place: int) -> ipywidgets.Widget:
 
     label = GENOTYPES[place]
     return controls.slider(lab, "fitness", label, FITNESSES, read=lambda: lab.fitness[place], write=write)
+
+
+def _bottleneck(lab: DriftLab) -> list[ipywidgets.Widget]:
+    def slider(place: int, label: str, stops: list[int | None]) -> ipywidgets.Widget:
+        def read() -> int | None:
+            return lab.bottleneck[place] if lab.bottleneck else stops[0]
+
+        def write(value: int | None) -> None:
+            parts = [*(lab.bottleneck or USUAL_BOTTLENECK)]
+            lab.bottleneck = None if value is None else (*parts[:place], value, *parts[place + 1 :])
+
+        def text(value: int | None) -> str:
+            return "none" if value is None else number(value)
+
+        return controls.slider(lab, "bottleneck", label, stops, text=text, read=read, write=write)
+
+    times: list[int | None] = [1, 2, 3, 5, 10, 15, 20, 30, 50, 100]
+    size = slider(0, "Down to", [None, 1, 2, 3, 4, 5, 7, 10, 15, 20, 30, 50])
+    when = [slider(1, "Begins", times), slider(2, "Lasts", times)]
+    return [
+        ipywidgets.VBox(
+            [size, *(controls.shown_if(lab, lambda: bool(lab.bottleneck), each) for each in when)]
+        )
+    ]
 
 
 def _start(lab: DriftLab, name: str, label: str, wishes: list[float]) -> ipywidgets.Widget:

@@ -12,9 +12,12 @@ PURE_DRIFT: dict[str, object] = {
     "c": 0.0,
     "selfing": 0.0,
     "fitness": (1.0, 1.0, 1.0),
+    "bottleneck": None,
     "frequency": 0.5,
     "fis": 0.0,
 }
+#: Four individuals from generation 20, for five generations.
+USUAL_BOTTLENECK = 4, 20, 5
 
 
 class Preset(NamedTuple):
@@ -60,6 +63,13 @@ PRESETS = {
         "Selfing removes heterozygotes within a few generations, and drift is nearly twice as fast.",
         ("N", "selfing"),
         ("heterozygosity", "fis"),
+    ),
+    "a bottleneck": Preset(
+        PURE_DRIFT | {"N": 100, "bottleneck": USUAL_BOTTLENECK},
+        "Five generations at N = 4 cost more variation than a hundred at N = 100. Growth brings none back.",
+        ("N", "bottleneck"),
+        ("frequency", "heterozygosity"),
+        simulation={"generations": 50},
     ),
     "Buri's flies": Preset(
         PURE_DRIFT | {"N": 16, "fis": -1.0},

@@ -49,7 +49,7 @@ def histogram_panel(trial: Trial, pinned: Trial | None, size: Size) -> Panel:
         series[real.name] = _gathered(real.histograms[trial.now], borders)
         layers.append(Points(places, series[real.name], GREEN, 4, PAPER, label=real.name))
     if pinned:
-        series["pinned"] = _gathered(pinned.exact.copies[-1], borders)
+        series["pinned"] = _gathered(pinned.present_copies(), borders)
         bars = Polygons(*rectangles(places - halves, places + halves, 0, series["pinned"]))
         layers.append(ghost(bars, "pinned"))
     highest = max(values.max() for values in series.values())
@@ -65,7 +65,7 @@ def histogram_panel(trial: Trial, pinned: Trial | None, size: Size) -> Panel:
         return Hit(f"{copies} of {total} copies are A: {figures}", None, outline)
 
     now = f"{trial.now:,}"
-    titles = [f"Populations of {trial.N:,} at generation {now}", f"Generation {now}"]
+    titles = [f"Populations of {total // 2:,} at generation {now}", f"Generation {now}"]
     return chart(Axis(-0.1, 1.1, "frequency of A", ticks=ticks), y, layers, size, titles, probe)
 
 

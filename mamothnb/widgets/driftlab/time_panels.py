@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mamothnb.core.arrays import Floats
-from mamothnb.widgets.driftlab.trial import Trial
+from mamothnb.widgets.driftlab.trial import MOST_GENERATIONS, Trial
 from mamothnb.widgets.render.charts import (
     EXACT,
     Probe,
@@ -18,7 +18,7 @@ from mamothnb.widgets.render.charts import (
     shading,
     time_axis,
 )
-from mamothnb.widgets.render.colors import GREEN, INK, MUTED, ORANGE, PAPER, PINK
+from mamothnb.widgets.render.colors import GREEN, INK, MUTED, ORANGE, PAPER, PINK, RED
 from mamothnb.widgets.render.scene import Axis, Hit, Layer, Lines, Panel, Points, band, ghost
 
 
@@ -55,12 +55,34 @@ def _reader(trial: Trial, runs: Floats, reach: float, y: Axis, exact: Callable[[
     return probe
 
 
+def _shades(trial: Trial) -> list[Layer]:
+    """The chances of the counts of A between loss and fixation: a picture for each epoch, and one key."""
+    times, sizes, stride = trial.times, trial.exact.sizes, max(trial.last / MOST_GENERATIONS, 1)
+    layers: list[Layer] = []
+    for rows in np.split(np.arange(len(times)), np.flatnonzero(np.diff(sizes)) + 1):
+        N = sizes[rows[0]]
+        chances = trial.exact.copies[rows, 1 : 2 * N]
+        image, *key = shading(times[rows], stride, chances, 0.25 / N, 1 - 0.25 / N, 7.5 / trial.N)
+        layers += [image] if layers else [image, *key]
+    return layers
+
+
+def _bottleneck(trial: Trial, y: Axis) -> list[Layer]:
+    if trial.settings.bottleneck is None:
+        return []
+    size, begin, length = trial.settings.bottleneck
+    return [
+        band([begin - 0.5, begin + length - 0.5], y.start, y.end, RED, opacity=0.15, label=f"N = {size:,}")
+    ]
+
+
 def frequency_panel(trial: Trial, pinned: Trial | None, size: Size) -> Panel:
     """The frequency of A, between strips for the chances that it is lost and fixed."""
     times, exact, N, strips = trial.times, trial.exact, trial.N, Strips()
     layers = [
-        *shading(times, exact.copies[:, 1:-1], 0.25 / N, 1 - 0.25 / N, 7.5 / N),
+        *_shades(trial),
         *strips.layers(trial.last, times, *trial.exact_ends()),
+        *_bottleneck(trial, strips.axis()),
         Lines([times], strips.heights(*trial.run_ends() / trial.settings.runs), ORANGE, 1.5),
         *run_lines(trial, times[:, None], trial.frequencies, 0.7, "runs"),
         Lines(times, exact.mean_frequency, PAPER, 4, opacity=0.7),
@@ -113,6 +135,7 @@ def heterozygosity_panel(trial: Trial, pinned: Trial | None, size: Size) -> Pane
         "Heterozygosity, 2p(1 − p)",
         "Variation",
     ]
+    layers += _bottleneck(trial, y)
     probe = _reader(trial, runs, 0.008, y, words)
     return chart(time_axis(trial.last, "generation", size[0]), y, layers, size, titles, probe)
 
@@ -126,6 +149,7 @@ def fis_panel(trial: Trial, pinned: Trial | None, size: Size) -> Panel:
     all_runs, followed = run_lines(trial, times[:, None], trial.runs.fis, 0.25)
     layers: list[Layer] = [
         Lines([0, trial.last], 0, MUTED, 1),
+        *_bottleneck(trial, y),
         all_runs,
         band(times, lowest, low, EXACT, opacity=0.25, label="middle 90%"),
         band(times, high, highest, EXACT, opacity=0.25),

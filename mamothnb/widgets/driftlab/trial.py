@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from mamothnb.core.arrays import Floats, Integers
+from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import ConvergenceError, TooLargeError
 from mamothnb.genetics.definetti import to_plane
 from mamothnb.genetics.fixation import Fate, Runs, exact_fate, final_tally, random_runs
-from mamothnb.genetics.forecast import QUANTILES, AlleleHistory, forecast
+from mamothnb.genetics.forecast import QUANTILES, AlleleHistory, Changes, forecast
+from mamothnb.genetics.stoeckel_masson import stoeckel_masson
 from mamothnb.widgets.base.memory import recent
+from mamothnb.widgets.base.parameters import parameters_of
 from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.driftlab.presets import PRESETS
 
@@ -26,6 +29,15 @@ def generations_drawn(last: int) -> Integers:
     return np.linspace(0, last, min(last, MOST_GENERATIONS) + 1).round().astype(int)
 
 
+def _changes(chain: MarkovChain, bottleneck: tuple[int, int, int] | None) -> Changes:
+    if bottleneck is None:
+        return ()
+    size, begin, length = bottleneck
+    parameters = parameters_of(chain) | {"N": size}
+    small = recent(chain, "bottleneck", size, lambda: stoeckel_masson(**parameters))
+    return (begin, small), (begin + length, chain)
+
+
 class Trial:
     """For one snapshot of the settings. The chain remembers the work, so that a frame of Play is quick."""
 
@@ -35,9 +47,10 @@ class Trial:
         self.last = settings.generations
         self.now = self.last if settings.generation is None else settings.generation
         times = np.union1d(generations_drawn(self.last), [self.now])
-        key, dice = (start, times.tobytes()), (settings.runs, settings.seed)
-        exact = recent(chain, "forecast", key, lambda: forecast(chain, start, times))
-        runs = recent(chain, "runs", (key, dice), lambda: random_runs(chain, start, times, *dice))
+        key, dice = (start, settings.bottleneck, times.tobytes()), (settings.runs, settings.seed)
+        self.changes = changes = _changes(chain, settings.bottleneck)
+        exact = recent(chain, "forecast", key, lambda: forecast(chain, start, times, changes))
+        runs = recent(chain, "runs", (key, dice), lambda: random_runs(chain, start, times, *dice, changes))
         so_far = times <= self.now
         self.times = times[so_far]
         self.exact = AlleleHistory(*(values[so_far] for values in exact))
@@ -56,19 +69,26 @@ class Trial:
 
         def solve() -> Fate:
             try:
-                return exact_fate(self.chain, self.start, method)
+                return exact_fate(self.chain, self.start, method, self.changes)
             except ConvergenceError:
                 return UNKNOWN
 
         try:
-            self.fate = recent(self.chain, "fate", (self.start, method), solve, kept=4)
+            self.fate = recent(
+                self.chain, "fate", (self.start, self.settings.bottleneck, method), solve, kept=4
+            )
         except TooLargeError:
             self.fate = UNKNOWN
         return self.fate is not UNKNOWN
 
     def exact_ends(self) -> Floats:
         """The chances that A is lost and that it is fixed, as two rows."""
-        return self.exact.copies[:, [0, -1]].T
+        copies = self.exact.copies
+        return np.array([copies[:, 0], copies[np.arange(len(copies)), 2 * self.exact.sizes]])
+
+    def present_copies(self) -> Floats:
+        """The chance of each number of copies of A in the generation that is shown."""
+        return self.exact.copies[-1, : 2 * self.exact.sizes[-1] + 1]
 
     def run_ends(self) -> Integers:
         """The numbers of runs in which A is lost and in which it is fixed, as two rows."""
@@ -100,8 +120,9 @@ class Trial:
                 table[self.experiment.name] = pd.Series(self.experiment.heterozygosity)
             return table
         if name == "histogram":
-            tally = np.bincount(self.runs.counts[-1] @ np.arange(3), minlength=len(copies))
-            return pd.DataFrame({"exact": exact.copies[-1], "runs": tally / len(runs)}, copies)
+            chances = self.present_copies()
+            tally = np.bincount(self.runs.counts[-1] @ np.arange(3), minlength=len(chances))
+            return pd.DataFrame({"exact": chances, "runs": tally / len(runs)}, copies[: len(chances)])
         if name == "triangle":
             rows = pd.MultiIndex.from_product([index, runs])
             return pd.DataFrame(self.runs.counts.reshape(-1, 3), rows, ["aa", "aA", "AA"], copy=True)
@@ -110,7 +131,7 @@ class Trial:
     def _tally(self) -> pd.DataFrame:
         """In the end, for which the runs go on past the picture; and at the generation that is shown."""
         count, now = self.settings.runs, f"at generation {self.now}"
-        final = final_tally(self.chain, self.start, self.last, count, self.settings.seed)
+        final = final_tally(self.chain, self.start, self.last, count, self.settings.seed, self.changes)
         columns = {
             "exact": self.fate,
             "runs": final.fate,

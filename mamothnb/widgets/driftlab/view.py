@@ -55,12 +55,14 @@ class DriftLab(PanelledView):
     Parameters
     ----------
     preset : str, optional
-        A lesson: "pure drift", "a favoured allele", "heterozygote advantage", "rare sex", "selfing" or
-        "Buri's flies". Other arguments take precedence over its settings.
+        A lesson: "pure drift", "a favoured allele", "heterozygote advantage", "rare sex", "selfing",
+        "a bottleneck" or "Buri's flies". Other arguments take precedence over its settings.
     chain : MarkovChain, optional
         One from `stoeckel_masson`, in place of its parameters.
     N, mu, c, selfing, fitness : number or tuple
         As in `stoeckel_masson`.
+    bottleneck : (int, int, int), optional
+        Another number of individuals, the first generation that has it, and how many generations do.
     frequency, fis : float
         The frequency of allele A, and F_IS, at the start.
     selected : state, optional
@@ -74,8 +76,8 @@ class DriftLab(PanelledView):
     lesson : str
         The preset that was chosen last. Its controls, panels and data stay while its settings are changed.
     controls : str or sequence of str, optional
-        "all", or any of "preset", "N", "mu", "c", "selfing", "fitness", "frequency", "fis", "selected",
-        "generations", "runs", "generation" and "panels". By default the few that the lesson is about.
+        "all", or any of "preset", "N", "mu", "c", "selfing", "fitness", "bottleneck", "frequency", "fis",
+        "selected", "generations", "runs", "generation" and "panels". By default the lesson's few.
     panels : str or sequence of str, optional
         One or more of "frequency", "tally", "histogram", "heterozygosity", "triangle" and "fis". By default
         those of the lesson.
@@ -108,11 +110,14 @@ class DriftLab(PanelledView):
         PURE_DRIFT["selfing"], probability, help="The share of sexual offspring with one parent."
     )
     fitness = Setting(PURE_DRIFT["fitness"], checks.three_fitnesses, help="The fitnesses of aa, aA and AA.")
+    bottleneck = Setting(
+        None,
+        optional(checks.a_bottleneck),
+        help="Another size, its first generation and its length, or None.",
+    )
     frequency = Setting(PURE_DRIFT["frequency"], probability, help="The frequency of allele A at the start.")
     fis = Setting(PURE_DRIFT["fis"], between(-1, 1), help="F_IS at the start.")
-    generations = Setting(
-        200, checks.up_to(10_000, "mm.evolve goes further."), look=True, help="The length of the runs."
-    )
+    generations = Setting(200, checks.a_time, look=True, help="The length of the runs.")
     runs = Setting(20, checks.up_to(1000, "mm.simulate makes more."), help="The number of random runs.")
     seed = Setting(0, checks.at_least(0), help="The seed of the runs.")
     run = Setting(1, optional(checks.at_least(1)), help="The run that stands out.")
@@ -148,6 +153,7 @@ class DriftLab(PanelledView):
         c: float = 0.0,
         selfing: float = 0.0,
         fitness: Fitness | None = (1.0, 1.0, 1.0),
+        bottleneck: tuple[int, int, int] | None = None,
         frequency: float = 0.5,
         fis: float = 0.0,
         selected: State = None,
@@ -244,7 +250,7 @@ class DriftLab(PanelledView):
             Its ending names the format: .png, .svg, .pdf, or any other that matplotlib writes.
         panels : str, sequence of str or None
             With None, those on screen. By default "frequency", "tally", "triangle" and "fis", unless the
-            lab has been given `panels` of its own or shows real populations.
+            lab has `panels` of its own, or the lesson is the bottleneck or Buri's flies.
         height : bool
             Whether to draw the exact distribution of the allele frequency as columns instead.
         caption : bool
@@ -258,7 +264,7 @@ class DriftLab(PanelledView):
         --------
         >>> mm.DriftLab().savefig("drift.pdf", panels="frequency")  # doctest: +SKIP
         """
-        if panels is SAVED_PANELS and (self.panels or self.presentation or PRESETS[self.lesson].experiment):
+        if panels is SAVED_PANELS and (self.panels or self.presentation or PRESETS[self.lesson].simulation):
             panels = None
         super().savefig(path, panels=panels, height=height, caption=caption, dpi=dpi, figsize=figsize)
 
@@ -308,7 +314,8 @@ class DriftLab(PanelledView):
 
     def _relief_scene(self) -> Scene:
         table = self.to_pandas("distribution")
-        table.columns = (table.columns / (2 * self.N)).rename("frequency of A")
+        if self.bottleneck is None:
+            table.columns = (table.columns / (2 * self.N)).rename("frequency of A")
         relief = relief_panel(table, "probability of this count of A", number)
         return replace(self._scene_with(panels=("frequency",)), panels=[relief])
 

@@ -4,10 +4,20 @@ import numpy as np
 import pandas as pd
 
 from mamothnb.widgets.forecast.outlook import Interval, Outlook
-from mamothnb.widgets.render.charts import EXACT, Part, Size, chart, percent, percent_axis, time_axis
+from mamothnb.widgets.render.charts import (
+    EXACT,
+    Part,
+    Size,
+    chart,
+    fitting,
+    message,
+    percent,
+    percent_axis,
+    time_axis,
+)
 from mamothnb.widgets.render.colors import INK
-from mamothnb.widgets.render.scene import Hit, Layer, Lines, band, ghost
-from mamothnb.widgets.render.ticks import number
+from mamothnb.widgets.render.scene import Axis, Hit, Layer, Lines, band, ghost
+from mamothnb.widgets.render.ticks import Ticks, number
 
 
 def arrival_part(outlook: Outlook, pinned: Outlook | None, interval: Interval | None, size: Size) -> Part:
@@ -24,11 +34,16 @@ def arrival_part(outlook: Outlook, pinned: Outlook | None, interval: Interval | 
         highest = max(highest, earlier.max())
     # Below this, a chance may be rounding error, which must not be magnified into a curve.
     x, y = (
-        time_axis(times[-1], outlook.unit, size[0]),
+        time_axis(times[-1] or 1, outlook.unit, size[0]),
         percent_axis(max(highest, 1e-6), "arrived", size[1] - 70),
     )
+    if len(times) == 1:
+        x, y, layers = Axis(0, 1, ticks=Ticks([], [])), Axis(0, 1, ticks=Ticks([], [])), []
+        layers.append(
+            message(x, y, fitting(["too far ahead to draw the curve", "too far ahead"], size[0] - 90, 7))
+        )
     layers += [
-        Lines(times, reached, EXACT, 2.5, label="arrived by then"),
+        Lines(times, reached, EXACT, 2.5, label="arrived by then" * (len(times) > 1)),
         Lines([mean, mean], [y.start, y.end], INK, 1, label="mean" * bool(mean <= times[-1])),
     ]
 

@@ -16,15 +16,16 @@ from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import ConvergenceError, InputError, PrecisionWarning, TooLargeError, warn
 from mamothnb.core.lazy import lazy
+from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.notices import collecting_warnings
 from mamothnb.genetics.fis import fis_distribution
 from mamothnb.genetics.fis_bins import binned, fis_classes
 from mamothnb.genetics.forecast import allele_frequencies, frequency_classes, middle_state
 from mamothnb.genetics.model import genotypes_of
 from mamothnb.inference.uncertainty import uncertainty
+from mamothnb.solvers.method import solve_seconds
 from mamothnb.solvers.propagation import propagation_seconds
 from mamothnb.widgets.base.memory import recent, require_picture
-from mamothnb.widgets.base.running_time import estimated_seconds
 from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.base.timescale import require_patience, span, unit
 from mamothnb.widgets.render.ticks import state_text
@@ -32,10 +33,10 @@ from mamothnb.widgets.render.ticks import state_text
 Result = TypeVar("Result")
 #: Up to this many states that are numbers are drawn one by one; other labels, up to the second.
 FEW_STATES, MOST_CLASSES = 10, 2000
-#: The times at which the distribution is found, and the resampled chains behind a fitted one's bands.
-MOST_TIMES, DRAWS = 200, 400
+#: The resampled chains behind a fitted one's bands.
+DRAWS = 400
 #: A length of time that the user has not chosen must be within this much work.
-HORIZON_SECONDS = 3
+HORIZON_SECONDS = 4
 #: A genetic model is followed for this many times N generations, by when drift has done most of its work.
 GENERATIONS_PER_INDIVIDUAL = 4
 
@@ -75,10 +76,13 @@ def _classes_of(chain: MarkovChain) -> dict[str, Classes]:
 
 
 class Outlook:
-    """The answers for one snapshot of the settings. The chain remembers the latest."""
+    """The answers for one snapshot of the settings. The chain remembers the latest.
 
-    def __init__(self, settings: Snapshot) -> None:
-        self.settings, self.chain = settings, settings.chain
+    That for a pinned result takes its times from the `present` one.
+    """
+
+    def __init__(self, settings: Snapshot, present: "Outlook | None" = None) -> None:
+        self.settings, self.chain, self._present = settings, settings.chain, present
         require_picture(self.chain)
         self.chain.matrix.require_products()
         start = settings.selected if settings.start is None else settings.start
@@ -131,22 +135,24 @@ class Outlook:
         names = " or ".join(state_text(str(label), max(most // len(labels), 6)) for label in labels)
         return "state " * is_number(labels[0]) + names
 
-    def _times(self, usual: Callable[[list[int]], int]) -> Integers:
-        last = self.settings.steps or usual(
-            time_course.affordable_horizons(self.chain.matrix, HORIZON_SECONDS)
-        )
-        times = time_course.even_times(last, MOST_TIMES)
-        work = f"Following {len(self.chain):,} states for {span(self.chain, last)}"
-        require_patience(propagation_seconds(self.chain.matrix, times), work, "Choose a shorter time.")
+    def _times(self, matrix: Matrix, usual: Callable[[list[int]], int]) -> Integers:
+        last = self.settings.steps or usual(time_course.affordable_horizons(matrix, HORIZON_SECONDS))
+        return self._afforded(matrix, time_course.times_within(matrix, last, HORIZON_SECONDS))
+
+    def _afforded(self, matrix: Matrix, times: Integers) -> Integers:
+        work = f"Following {len(self.chain):,} states for {span(self.chain, times[-1])}"
+        require_patience(propagation_seconds(matrix, times), work, "Choose a shorter time.")
         return times
 
     def _require_solve(self, work: str, function: str) -> None:
-        seconds = estimated_seconds(self.chain, "stationary")
+        seconds = solve_seconds(self.chain.matrix)
         require_patience(seconds, f"{work} of {len(self.chain):,} states", f"Ask mm.{function} for it.")
 
     @lazy
     def times(self) -> Integers:
         """The times of the shares."""
+        if self._present:
+            return self._afforded(self.chain.matrix, self._present.times)
 
         def usual(horizons: list[int]) -> int:
             if self.chain.model is not None and self.unit == "generation":
@@ -162,13 +168,13 @@ class Outlook:
                 lambda: time_course.settling_time(self.chain.matrix, self.first, limit, horizons),
             )
 
-        return self._times(usual)
+        return self._times(self.chain.matrix, usual)
 
     def course(self, name: str) -> Course:
         """The classes of "shares" or of "fis" through time."""
         courses = self._remembered(
             "course",
-            self.times[-1],
+            self.times.tobytes(),
             lambda: time_course.follow(self.chain.matrix, self.first, self.times, [*self.classes.values()]),
         )
         return courses[list(self.classes).index(name)]
@@ -207,14 +213,22 @@ class Outlook:
 
     @lazy
     def arrival_times(self) -> Integers:
-        """Unless a time is chosen, long enough for most runs to arrive."""
-        wait = np.nan_to_num(self.arrival().mean)
-        return self._times(lambda horizons: time_course.horizon_for(2.5 * wait, horizons))
+        """Unless a time is chosen, long enough for most runs to arrive, or only 0 if that is out of reach."""
+        wait, matrix = (
+            np.nan_to_num(self.arrival().mean),
+            time_course.stopped_at(self.chain.matrix, self.goal),
+        )
+        if self._present:
+            return self._afforded(matrix, self._present.arrival_times)
+        farthest = time_course.affordable_horizons(matrix, HORIZON_SECONDS)[-1]
+        if self.settings.steps is None and farthest < min(wait / 10, time_course.HORIZONS[-1]):
+            return np.zeros(1, int)
+        return self._times(matrix, lambda horizons: time_course.horizon_for(2.5 * wait, horizons))
 
     def reached(self) -> Floats:
         """The chance of having reached the targets by each of the `arrival_times`."""
         matrix, times = self.chain.matrix, self.arrival_times
-        key = np.flatnonzero(self.goal).tobytes(), times[-1]
+        key = np.flatnonzero(self.goal).tobytes(), times.tobytes()
         return self._remembered(
             "reached", key, lambda: time_course.reached_by(matrix, self.first, self.goal, times)
         )

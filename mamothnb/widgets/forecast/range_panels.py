@@ -1,6 +1,7 @@
 """The panels of a `Forecast` for a quantity, such as F_IS: its distribution through time, and in the end."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ from mamothnb.widgets.render.charts import (
 )
 from mamothnb.widgets.render.colors import INK, MUTED, ORANGE
 from mamothnb.widgets.render.scene import Axis, Hit, Layer, Lines, Polygons, Texts, band, ghost, rectangles
-from mamothnb.widgets.render.ticks import number
+from mamothnb.widgets.render.ticks import Ticks, number
 
 #: The most rows of a shaded picture, and the most bars.
 MOST_ROWS, MOST_BARS = 150, 50
@@ -47,7 +48,8 @@ class Stretch(NamedTuple):
         inner = np.nan_to_num(needed[rim : len(needed) - rim])
         seen = rim + np.flatnonzero(inner >= NEGLIGIBLE * inner.max())
         first, end = max(seen[0] - 2, rim), min(seen[-1] + 3, len(needed) - rim)
-        bounds = np.r_[first : end : math.ceil((end - first) / most), end]
+        count = math.ceil((end - first) / math.ceil((end - first) / most))
+        bounds = np.linspace(first, end, count + 1).round().astype(int)
         middles = (centres[1:] + centres[:-1]) / 2
         return cls(bounds, np.r_[2 * centres[0] - middles[0], middles, 2 * centres[-1] - middles[-1]][bounds])
 
@@ -78,7 +80,9 @@ def course_part(
     rows, spread = np.nan_to_num(stretch.merged(shares)), _spread(outlook, name)
     # Early distributions are narrow and high, and would leave the later ones pale.
     darkest = min(3 * float(np.quantile(rows[1:].max(axis=1), 0.8)), 1) or 1
-    layers = shading(times, rows, stretch.edges[0], stretch.edges[-1], max(darkest, 1e-3))
+    layers = shading(
+        times, times[1] - times[0], rows, stretch.edges[0], stretch.edges[-1], max(darkest, 1e-3)
+    )
     lines = [mean, *spread]
     if pinned:
         earlier = [pinned.course(name).mean, *_spread(pinned, name)]
@@ -110,7 +114,7 @@ def course_part(
     titles = [f"{heading} through time, from {outlook.start_words(30)}", f"{heading} through time", heading]
     caption = f"The darker the blue, the likelier the value, starting from {outlook.start_words(80)}."
     steps = pd.Index(times, name=outlook.unit)
-    panel = chart(x, y, layers, size, titles, probe)
+    panel = chart(x, y, layers, size, titles, probe, left=58 if high - low > 0.05 else 76)
     return Part(panel, caption, lambda: pd.DataFrame(shares, steps, index, copy=True))
 
 
@@ -149,6 +153,9 @@ def long_run_part(
         percent_axis(longest, "share", size[0] - 106),
         Axis(low - pad, high + pad, _quantity(outlook, name)),
     )
+    if name == "shares" and outlook.chain.model is not None:
+        ticks = Ticks([middles[0], middles[-1], 0.5, 0.25, 0.75], ["lost", "fixed", "0.5", "0.25", "0.75"])
+        y = replace(y, ticks=ticks)
     titles, caption = ["In the long run", "Long run"], ""
     if name == "fis":
         mean = number(limit.attrs["mean"])
@@ -160,9 +167,15 @@ def long_run_part(
 
 
 def _bars(name: str, outlook: Outlook) -> tuple[pd.Series, Floats, Stretch]:
+    """Loss and fixation each have a bar to themselves, beyond the frequencies between them."""
     limit = outlook.long_run_fis() if name == "fis" else outlook.long_run()
     centres, shares = limit.index.to_numpy(), limit.to_numpy()
-    stretch = Stretch.covering(centres, shares, MOST_BARS)
+    if name == "fis" or outlook.chain.model is None:
+        stretch = Stretch.covering(centres, shares, MOST_BARS)
+    else:
+        bounds, edges = Stretch.covering(centres, np.ones(len(centres)), MOST_BARS, rim=1)
+        width = edges[1] - edges[0]
+        stretch = Stretch(np.r_[0, bounds, len(centres)], np.r_[edges[0] - width, edges, edges[-1] + width])
     return limit, stretch.merged(shares), stretch
 
 

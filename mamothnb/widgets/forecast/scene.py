@@ -97,11 +97,7 @@ class ForecastPicture:
         outlook, settings = self.outlook, self.settings.pinned
         if settings is None or name not in panels_for(settings.chain):
             return None
-        if "long_run" not in name:
-            settings = settings.but(
-                steps=int((outlook.arrival_times if name == "arrival" else outlook.times)[-1])
-            )
-        pinned = Outlook(settings)
+        pinned = Outlook(settings, outlook)
         old, new = pinned.classes["shares"], outlook.classes["shares"]
         alike = old.index.equals(new.index) if new.values is None else old.values is not None
         return pinned if name == "arrival" or (alike and old.index.name == new.index.name) else None

@@ -158,12 +158,13 @@ def chance_text(chance: float) -> str:
     return "> 99.9%" if 0.999 < chance < 1 - 1e-12 else percent(chance)
 
 
-def shading(times: Integers, chances: Floats, bottom: float, top: float, darkest: float) -> list[Layer]:
+def shading(
+    times: Integers, stride: float, chances: Floats, bottom: float, top: float, darkest: float
+) -> list[Layer]:
     """Chances as shades of blue, a row of them for each time, with a key to two of the shades."""
     scale = ColorScale("", darkest / 500, darkest, log=True, palette=BLUES)
-    half = max(times[-1], 1) / max(len(times) - 1, 1) / 2
     codes = scale.codes(np.nan_to_num(chances[:, ::-1].T))
-    layers: list[Layer] = [Image(codes, BLUES, (-half, times[-1] + half, bottom, top))]
+    layers: list[Layer] = [Image(codes, BLUES, (times[0] - stride / 2, times[-1] + stride / 2, bottom, top))]
     for power in (-1, 0):
         key = 10.0 ** (math.floor(math.log10(min(1.4 * darkest, 0.99))) + power)
         opacity = BLUES[scale.codes(key), 3] / 255

@@ -124,6 +124,9 @@ def test_each_preset_shows_what_its_lesson_says(lab):
     assert fis["rare sex"]["95%"] - fis["rare sex"]["5%"] > 1.5
     assert fis["selfing"]["50%"] == pytest.approx(0.9 / (2 - 0.9), abs=0.03)
     assert 1.7 < neutral / fate["selfing"]["time"] < 2
+    left = lab.update(preset="a bottleneck").to_pandas("heterozygosity")["exact"]
+    assert left[24] / left[19] == pytest.approx((1 - 1 / 8) ** 5)
+    assert left[24] / left[19] < (1 - 1 / 200) ** 100
     assert lab.update(c=0.5).preset is None
 
 
@@ -136,7 +139,7 @@ def test_unfinished_runs_and_an_endless_wait_are_said_so(lab):
 def test_a_hard_fate_follows_the_picture_or_is_left_unknown(lab, monkeypatch):
     exact_fate, frames = trial.exact_fate, []
 
-    def only_by_elimination(chain, start, method):
+    def only_by_elimination(chain, start, method, changes):
         if method == "krylov":
             raise mm.ConvergenceError("too rare")
         return exact_fate(chain, start, method)
@@ -184,6 +187,8 @@ def test_the_largest_picture_is_sent_in_under_a_megabyte(lab):
         ({"chain": mm.stoeckel_masson(2000)}, "at most 1,000"),
         ({"generation": 31}, "at most 30, the length of the runs"),
         ({"controls": ["N", "size"]}, "'preset', 'N', 'mu'"),
+        ({"bottleneck": 5}, "size, first generation, generations"),
+        ({"bottleneck": (5, 0, 3)}, "first generation must be"),
         ({"size": 5}, "no setting 'size'"),
     ],
 )
@@ -258,7 +263,7 @@ def test_a_lesson_offers_its_own_controls_and_whatever_has_been_changed():
     assert sliders(lab.update(preset="selfing")) == ["Size N", "Selfing", "Now"]
     assert sliders(lab.update(mu=0.01).update(mu=0, N=5)) == ["Size N", "Mutation", "Selfing", "Now"]
     control(lab, "All controls").value = True
-    assert len(sliders(lab)) == 12
+    assert len(sliders(lab)) == 13
     assert sliders(lab.update(controls=["c"])) == ["Clonality"]
     assert not any(control(lab, label) for label in ("Preset", "All controls", "tally"))
 
@@ -334,3 +339,30 @@ def test_a_fate_that_was_too_large_is_found_once_the_limit_is_raised(lab, monkey
         patch.setattr(trial, "exact_fate", refuse)
         assert "unknown" in tally_words(lab.scene)
     assert "unknown" not in tally_words(lab.update(seed=1).scene)
+
+
+@pytest.mark.parametrize("bottleneck", [(2, 1, 1), (3, 4, 5), (14, 28, 9)])
+def test_a_bottleneck_is_what_evolve_through_gives_and_the_runs_agree(lab, bottleneck):
+    size, begin, length = bottleneck
+    lab.update(c=0.3, mu=0.001, fitness=(1, 1.1, 1.2), bottleneck=bottleneck, runs=1000)
+    small = mm.stoeckel_masson(size, 0.001, 0.3, fitness=(1, 1.1, 1.2))
+    for now in (begin, 30):
+        within = min(length, now - begin + 1)
+        epochs = [(lab.chain, begin - 1), (small, within), (lab.chain, now - begin + 1 - within)]
+        exact = mm.evolve_through(epochs, lab.selected)
+        by_copies = exact.groupby([aA + 2 * AA for _, aA, AA in exact.index]).sum()
+        histogram = lab.update(generation=now).to_pandas("histogram")
+        np.testing.assert_allclose(histogram["exact"], by_copies, atol=1e-9)
+        np.testing.assert_allclose(histogram["runs"], by_copies, atol=0.05)
+        assert lab.to_pandas().loc[now, "fixed"] == pytest.approx(by_copies.iloc[-1])
+    tally = lab.to_pandas("tally")
+    assert tally["runs"].tolist() == pytest.approx(tally["exact"].tolist(), rel=0.1, abs=0.04)
+
+
+def test_a_bottleneck_of_the_same_size_changes_nothing(lab):
+    usual = lab.update(mu=0.01, c=0.5, frequency=0.2).to_pandas("tally")["exact"]
+    control(lab.update(controls="all"), "Down to").value = "10"
+    assert lab.bottleneck == (10, 20, 5)
+    np.testing.assert_allclose(lab.to_pandas("tally")["exact"], usual)
+    number_box(lab, "Down to").value = "none"
+    assert (lab.bottleneck, control(lab, "Lasts")) == (None, None)

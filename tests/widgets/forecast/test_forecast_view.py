@@ -176,3 +176,17 @@ def test_a_panel_that_takes_too_long_says_so_until_the_limit_is_raised(monkeypat
 def test_bad_settings_are_refused(settings, words):
     with pytest.raises((mm.InputError, mm.UnknownStateError), match=words):
         mm.Forecast(two_states(), **settings)
+
+
+def test_a_large_wright_fisher_chain_is_followed_through_its_nodes():
+    N, mu = 3000, 1e-4
+    chain = mm.wright_fisher(N, mu)
+    assert chain.matrix.direct_solver()
+    view = mm.Forecast(chain, 30, steps=40, target=0)
+    shares = view.to_pandas()
+    mean = 0.5 + (30 / (2 * N) - 0.5) * (1 - 2 * mu) ** shares.index.to_numpy()
+    np.testing.assert_allclose(shares @ shares.columns.to_numpy(), mean, atol=2e-4)
+    reached = view.to_pandas("arrival")["reached"]
+    np.testing.assert_allclose(reached, mm.passage_distribution(chain, 30, 0, 40).cumsum(), atol=1e-10)
+    lost, *_, fixed = view.to_pandas("long_run")["share"]
+    assert lost == pytest.approx(fixed) == pytest.approx(mm.stationary(chain)[0])
