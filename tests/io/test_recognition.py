@@ -156,8 +156,9 @@ def test_the_summary_accounts_for_what_was_left_out():
 
 def test_a_state_that_looks_like_a_total_is_kept_if_its_cells_are_chosen():
     assert len(mm.read(FOLDER / "margins_lookalike.csv", cells="A1:D4")) == 3
-    chain, warned = read(lines("From,a,b,dead|a,0,1,1|b,1,1,2"))
+    chain, warned = read(lines("From,a,b,dead|a,0,1,1|b,1,1,0"))
     assert "dead" in chain.states and mm.GuessWarning in warned
+    assert mm.GuessWarning in read(lines("From,a,b,dead|a,0,1,1|b,1,0,1"))[1]
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,7 @@ def margins(axis: str, values: Floats, labels: Sequence[str], others: Sequence[s
         given, sums = values[last, compared], ((states & (line < last)) @ values)[compared]
         if _agree(given, np.append(sums[:-1], sums[-1] * (given[-1] > 0))) == 1:
             # A few small counts often add up by chance.
-            is_likely = not labels[last] or given.sum() >= 30 or bool((given % 1).any()) or given.max() <= 1
+            is_likely = not labels[last] or given.sum() >= 30 or bool((values[:30] % 1).any())
             yield Margin(axis, last, labels[last], False, is_likely, is_likely and labels[last] not in others)
 
 

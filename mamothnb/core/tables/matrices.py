@@ -171,7 +171,9 @@ def _account_for_margins(
     ]
     kept = [margin for margin in found if margin not in cut]
     keep = Choice("to keep every line as a state", {"cells": whole.span()})
-    if doubts and not proved:
+    # Sums of a few small counts prove nothing, since they too may be 1 by chance.
+    by_chance = any(not (margin.named or margin.adds_up or margin.lone) for margin in cut)
+    if doubts and (by_chance or not proved):
         fact = f"Left out as totals or the like, without proof: {' and '.join(map(str, doubts))}."
         table.guesses.append(ask(fact, Choice("to confirm it", {"cells": layout.span()}), keep))
     if kept and not proved and not whole.grid.chosen:
