@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy import stats
 from using import click, control, hover, layers, line, mouse, number_box, words
 
 import mamothnb as mm
@@ -210,3 +211,13 @@ def test_a_pooled_cell_shows_its_strongest_effect_with_its_sign():
     pooled = mm.HeatMap(chain, sensitivity=7)._scene_with(room=Room(400, 100)).table().to_numpy()
     runs = mm.sensitivity(chain, 7).to_numpy().reshape(45, 2, 45, 2).swapaxes(1, 2).reshape(45, 45, 4)
     np.testing.assert_allclose(pooled, np.take_along_axis(runs, np.abs(runs).argmax(2)[..., None], 2)[..., 0])
+
+
+def test_a_narrow_band_among_two_million_states_is_unbroken_and_exact_in_a_zoom():
+    N = 10**6
+    view = mm.HeatMap(mm.wright_fisher(N))
+    # No column's peak is lower than that in the middle, which is 1 / sqrt(pi N).
+    assert np.diag(view.to_pandas()).min() == pytest.approx((np.pi * N) ** -0.5, rel=1e-3)
+    view.window = N, N + 4, N + 1004, N + 1000
+    expected = stats.binom.pmf(np.arange(N + 1000, N + 1004), 2 * N, 0.5)
+    assert view.to_pandas()[N].tolist() == pytest.approx(expected, rel=1e-8)

@@ -13,6 +13,7 @@ from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError, TooLargeError
 from mamothnb.core.limits import limits
 from mamothnb.core.matrices.base import Edges
+from mamothnb.genetics.model import genotypes_of
 from mamothnb.widgets.base.memory import recent
 from mamothnb.widgets.base.running_time import estimated_seconds
 from mamothnb.widgets.base.settings import Snapshot
@@ -33,6 +34,8 @@ KINDS = {
 UNASKED_SECONDS = 1
 #: Larger chains open with the most probable neighbours. A model's axes show how its states hang together.
 ALL_EDGES_STATES, ALL_EDGES_MODEL_STATES = 2500, 250
+#: More counts of an allele lie so close on their curve that arrows would only smear it.
+ALLELE_EDGES_STATES = 14_000
 NO_EDGES = Edges(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
 
 
@@ -78,6 +81,8 @@ def menu(chain: MarkovChain) -> dict[str, str]:
 
 def fullest_quick_kind(chain: MarkovChain, steps: float) -> str:
     """The kind with the most edges that can be had at once, and drawn for most states."""
+    if chain.model is not None and genotypes_of(chain) is None and len(chain) > ALLELE_EDGES_STATES:
+        return "none"
     kind = (
         "all" if len(chain) <= (ALL_EDGES_MODEL_STATES if chain.model else ALL_EDGES_STATES) else "neighbors"
     )
