@@ -130,3 +130,18 @@ def test_arrowheads_stay_small_on_a_large_sparse_chain(lab):
         f"() => ({triangles})([...document.querySelectorAll('path.line')]).length > 1900"
     )
     assert max(heads.evaluate_all(triangles)) < 9
+
+
+def test_a_click_unfolds_a_set(lab):
+    widget = lab.show(
+        "blocks = np.kron(np.eye(5) + 1e-4, np.ones((70, 70))) * np.arange(1, 351)\n"
+        "mm.Network(mm.MarkovChain(blocks, orientation='rows', normalize=True), color='set')"
+    )
+    expect(widget.discs()).to_have_count(5)
+    expect(widget.readout).to_contain_text("Click a set to unfold it")
+    click_on(widget, 1)
+    expect(widget.discs()).to_have_count(74)
+    widget.click(0.01, 0.01)
+    expect(widget.discs()).to_have_count(5)
+    widget.choose("Fold", "never")
+    expect(widget.discs()).to_have_count(350)

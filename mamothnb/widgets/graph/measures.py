@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import astuple, dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,50 +19,80 @@ from mamothnb.analysis.one_step import p_in, p_in_limit, p_out, p_stay
 from mamothnb.analysis.quasi_stationary import quasi_stationary
 from mamothnb.analysis.stationary import stationary
 from mamothnb.core.arguments import one_of
-from mamothnb.core.chain import MarkovChain, cached
+from mamothnb.core.chain import MarkovChain, cached, per_state
 from mamothnb.core.errors import InputError, TooLargeError
 from mamothnb.core.limits import limits
 from mamothnb.core.types import State
 from mamothnb.genetics.fis import fis
 from mamothnb.genetics.model import genotypes_of
 from mamothnb.widgets.base.timescale import LONG_RUN, distribution_after, require_quick, seen_every
+from mamothnb.widgets.graph.edges.flux import flux_between
+from mamothnb.widgets.sets import set_of_each
 
 NO_END = "Choose the time to reach a state instead."
 
 
+class Question(NamedTuple):
+    """All that a measure's values may depend on."""
+
+    chain: MarkovChain
+    steps: int = 1
+    #: The start or the goal, or the two ends of a passage.
+    states: tuple[State, ...] = ()
+    sets: int | None = None
+
+    @property
+    def state(self) -> State | None:
+        """The first of the states, if there is any."""
+        return self.states[0] if self.states else None
+
+
 @dataclass(frozen=True)
 class Measure:
-    """In its texts, {span}, {unit}, {state}, {end} and {edges} are filled in."""
+    """In its texts, {span}, {unit}, {state}, {target}, {end} and {edges} are filled in."""
 
     menu: str
     #: The words on the colour bar.
     label: str
     meaning: str
-    #: Takes the chain, the number of steps and a state. The degrees have none: they come with the edges.
-    compute: Callable[[MarkovChain, int, State], pd.Series] | None
+    #: The degrees have none: they come with the edges.
+    compute: Callable[[Question], pd.Series] | None
     #: The public function that costs as much, if the cost is worth a thought.
     costs_like: str | None = "stationary"
     #: Whether it depends on the time scale, and the measure that it tends to in the long run.
     timed: bool = False
     limit: str | None = None
     #: What the selected state is to it.
-    state: Literal["start", "goal"] | None = None
+    state: Literal["start", "goal", "ends"] | None = None
     #: Whether its values can span many powers of ten.
     may_be_log: bool = True
+    #: Whether the value of several states together is the sum of theirs.
+    adds_up: bool = False
 
 
-def _across(function: Callable[[MarkovChain], pd.Series]) -> Callable[[MarkovChain, int, State], pd.Series]:
-    return lambda chain, steps, state: function(seen_every(chain, steps))
+def _across(function: Callable[[MarkovChain], pd.Series]) -> Callable[[Question], pd.Series]:
+    return lambda asked: function(seen_every(asked.chain, asked.steps))
 
 
-def _reaching(chain: MarkovChain, steps: int, state: State) -> pd.Series:
+def _reaching(asked: Question) -> pd.Series:
     """With mutation every state is reached in the end, so for a model the race stops at fixation."""
+    chain, state = asked.chain, asked.state
     fixed = chain.space.labels(chain.model.fixation_states()) if chain.model else []
     return hitting_probability(chain, [state], avoid=[other for other in fixed if other != state])
 
 
-def _sojourn(chain: MarkovChain, steps: int, state: State) -> pd.Series:
-    return sojourn_time(chain, state, chain.space.labels(end_states(chain, NO_END)))
+def _sojourn(asked: Question) -> pd.Series:
+    return sojourn_time(asked.chain, asked.state, asked.chain.space.labels(end_states(asked.chain, NO_END)))
+
+
+def _sets(asked: Question) -> pd.Series:
+    numbers = set_of_each(asked.chain, asked.sets)
+    return per_state(asked.chain, numbers, "set", sets=int(numbers.max()) + 1)
+
+
+def _visits_of_a_passage(asked: Question) -> pd.Series:
+    flux = flux_between(asked.chain, asked.states)
+    return flux.through / flux.rate
 
 
 MEASURES = {
@@ -97,36 +127,39 @@ MEASURES = {
         "where it goes next",
         "probability after {span}",
         "The probability of being in each state {span} after {state}.",
-        lambda chain, steps, state: distribution_after(chain, state, steps),
+        lambda asked: distribution_after(asked.chain, asked.state, asked.steps),
         None,
         timed=True,
         limit="stationary",
         state="start",
+        adds_up=True,
     ),
     "stationary": Measure(
         "long-run distribution",
         "long-run probability",
         "The share of time spent in each state in the long run.",
-        lambda chain, steps, state: stationary(chain, start=state),
+        lambda asked: stationary(asked.chain, start=asked.state),
+        adds_up=True,
     ),
     "quasi_stationary": Measure(
         "long run before {end}",
         "probability before {end}",
         "The long-run distribution among the runs that have not yet reached {end}.",
-        lambda chain, steps, state: quasi_stationary(chain),
+        lambda asked: quasi_stationary(asked.chain),
+        adds_up=True,
     ),
     "p_in_limit": Measure(
         "long-run arrivals",
         "long-run probability to arrive",
         "How often each state is entered from another, and so left, per {unit} in the long run.",
-        lambda chain, steps, state: p_in_limit(chain, start=state),
+        lambda asked: p_in_limit(asked.chain, start=asked.state),
         "p_in_limit",
     ),
     "fixation_time": Measure(
         "time to {end}",
         "{unit}s to {end}",
         "The expected number of {unit}s from each state until {end}.",
-        lambda chain, steps, state: fixation_time(chain),
+        lambda asked: fixation_time(asked.chain),
     ),
     "sojourn_time": Measure(
         "time spent before {end}",
@@ -134,6 +167,7 @@ MEASURES = {
         "The expected number of {unit}s spent in each state, from {state} until {end}.",
         _sojourn,
         state="start",
+        adds_up=True,
     ),
     "hitting_probability": Measure(
         "chance to reach a state",
@@ -147,8 +181,31 @@ MEASURES = {
         "time to reach a state",
         "{unit}s to reach",
         "The expected number of {unit}s from each state until {state} is reached.",
-        lambda chain, steps, state: hitting_time(chain, [state]),
+        lambda asked: hitting_time(asked.chain, [asked.state]),
         state="goal",
+    ),
+    "set": Measure(
+        "metastable set",
+        "metastable set",
+        "The sets of states in which the chain lingers.",
+        _sets,
+        may_be_log=False,
+    ),
+    "committor": Measure(
+        "committor",
+        "committor",
+        "The probability of reaching {target} before {state}, from each state.",
+        lambda asked: hitting_probability(asked.chain, [asked.states[1]], avoid=[asked.state]),
+        state="ends",
+        may_be_log=False,
+    ),
+    "flux": Measure(
+        "reactive flux",
+        "stays per passage",
+        "How often a passage from {state} to {target} leads through each state, on average.",
+        _visits_of_a_passage,
+        state="ends",
+        adds_up=True,
     ),
     "betweenness": Measure(
         "betweenness",
@@ -169,7 +226,7 @@ MEASURES = {
         "F_IS",
         "F_IS",
         "F_IS, the share of heterozygotes that is missing compared with Hardy–Weinberg.",
-        lambda chain, steps, state: fis(chain),
+        lambda asked: fis(asked.chain),
         None,
         may_be_log=False,
     ),
@@ -192,7 +249,7 @@ def suits(chain: MarkovChain, name: str) -> bool:
 def require_affordable(chain: MarkovChain, name: str, steps: int = 1) -> None:
     """Refuse a measure that is too costly at this size."""
     if function := MEASURES[name].costs_like:
-        way_out = f", or compute mm.{name} in a cell and pass it as color=" if steps == 1 else ""
+        way_out = ", or compute the values in a cell and pass them as color=" if steps == 1 else ""
         require_quick(chain, function, steps, name, way_out)
 
 

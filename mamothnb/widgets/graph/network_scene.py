@@ -10,6 +10,7 @@ from mamothnb.core.lazy import lazy
 from mamothnb.core.matrices.base import Edges
 from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.graph.edges.choice import fullest_quick_kind
+from mamothnb.widgets.graph.edges.flux import weighted_arrows
 from mamothnb.widgets.graph.edges.thinning import EdgeSet, Thinned, subset
 from mamothnb.widgets.graph.layout import CIRCLE_STATES
 from mamothnb.widgets.graph.placement import placement
@@ -31,6 +32,8 @@ PAPER_WIDER = 1.15
 MOST_LABELS, MOST_NUMBERS = 80, 30
 #: Arrows of at least this share of the highest probability get this width.
 WIDTHS = {0.5: 2.8, 0.12: 1.7, 0.0: 0.9}
+#: More edges than this are drawn faint, or they would drown the nodes.
+FAINT_EDGES = 1000
 #: Positions whose ranges differ by more than this factor are taken to have different units.
 MOST_STRETCH = 5
 #: A circle of states widens by at most this factor, to fill its room.
@@ -145,6 +148,16 @@ class NetworkPicture(GraphPicture):
     def bend(self) -> float:
         return 0.085 if len(self.shown_edges.sources) <= MOST_HEADS else 0
 
+    def flux_arrows(self) -> list[Layer]:
+        sources, targets, shares = self.edges.pathways
+        if not len(shares):
+            return super().flux_arrows()
+        # They bow further than the path's arrows, and so stand beside them.
+        ends = self.pixels(sources), self.pixels(targets)
+        return self.viewport.placed(
+            weighted_arrows(*ends, shares / shares.max(), self.radius, 2.2 * self.bend)
+        )
+
     def numbers(self, marked: Edges, labels: Texts) -> list[Figure]:
         """The probabilities of all arrows if they are few, and otherwise of the marked ones."""
         edges = self.shown_edges if len(self.shown_edges.sources) <= MOST_NUMBERS else marked
@@ -214,12 +227,13 @@ class NetworkPicture(GraphPicture):
             marked = subset(edges, covered)
         highest = np.r_[edges.probabilities, marked.probabilities].max(initial=0)
         names, dot = self.names(), 4 if len(self.nodes) < 6000 else 2
+        opacity = 0.35 if len(edges.sources) > FAINT_EDGES else 0.55 if covered.any() else 0.9
         layers: list[Layer] = [
-            *view.placed(
-                self.arrows(subset(edges, ~covered), MUTED, highest, 0.55 if covered.any() else 0.9)
-            ),
+            *view.placed(self.arrows(subset(edges, ~covered), MUTED, highest, opacity)),
             self.image(self.splatted(view.width, view.height, dot) if self.is_raster else None),
-            *view.placed(self.arrows(marked, RED, highest, 1)),
+            *self.flux_arrows(),
+            # Beside the flux, a path's rare steps must stand out like its others.
+            *view.placed(self.arrows(marked, RED, 0 if self.edges.flux else highest, 1)),
             self.discs(self.nodes[: 0 if self.is_raster else None], self.radius),
             *self.rings(),
             *view.placed([*self.numbers(marked, names[-1]), *names]),

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
+from matplotlib.colors import Colormap, ListedColormap
 
 from mamothnb.core.arrays import Floats, Integers
-from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
 from mamothnb.core.types import State
 from mamothnb.solvers.accuracy import RESOLVED, lost_in_noise
@@ -16,15 +17,27 @@ from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.base.timescale import span, unit
 from mamothnb.widgets.color_bar import colored, limits_of
 from mamothnb.widgets.graph.edges.choice import ChosenEdges, neighbors
-from mamothnb.widgets.graph.measures import MEASURES, end_of, on_time_scale, require_affordable
-from mamothnb.widgets.graph.waypoints import usual_goal, usual_start
-from mamothnb.widgets.render.colors import DIVERGING, VIRIDIS, ColorScale, palette_of
+from mamothnb.widgets.graph.measures import MEASURES, Question, end_of, on_time_scale, require_affordable
+from mamothnb.widgets.graph.waypoints import path_ends, usual_goal, usual_start
+from mamothnb.widgets.render.colors import (
+    BLUE,
+    DIVERGING,
+    GREEN,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    VIRIDIS,
+    ColorScale,
+    palette_of,
+)
 from mamothnb.widgets.render.ticks import Ticks, number, round_values, state_text
 
 #: An automatic log scale ends this many powers of ten below the high values.
 DECADES = 8
 #: Up to this many states, a distribution is best read on a linear scale.
 FEW_STATES = 50
+SET_COLORS = [BLUE, ORANGE, GREEN, PINK, SKY, RED]
 
 
 @dataclass(frozen=True)
@@ -37,12 +50,16 @@ class Coloring:
     scale: ColorScale
     codes: Integers
     caption: str
-    #: The state that the values refer to, if any.
-    state: State | None = None
+    #: The states that the values refer to.
+    states: tuple[State, ...] = ()
+    #: Whether the value of several states together is the sum of theirs.
+    adds_up: bool = False
 
     @property
-    def limits(self) -> tuple[float, float]:
-        """The ends of the scale, as `vmin` and `vmax` could give them."""
+    def limits(self) -> tuple[float, float] | None:
+        """The ends of the scale, as `vmin` and `vmax` could give them. Sets have none."""
+        if self.series.attrs.get("sets"):
+            return None
         low, high = self.scale.low, self.scale.high
         return (low, high) if low < high else (min(low, 0), max(high, 0)) if high else (0, 1)
 
@@ -77,41 +94,39 @@ def coloring(settings: Snapshot, edges: ChosenEdges) -> Coloring | None:
         )
     name, steps = on_time_scale(color, settings.steps)
     require_affordable(chain, name, steps)
-    state = _state_of(chain, name, settings.selected)
-    key = name, steps, state, style, edges.key if MEASURES[name].compute is None else None
-    return recent(chain, "colours", key, lambda: _measured(settings, name, steps, state, edges), kept=8)
+    asked = Question(chain, steps, _states_of(settings, name), settings.sets)
+    key = name, asked[1:], style, edges.key if MEASURES[name].compute is None else None
+    return recent(chain, "colours", key, lambda: _measured(settings, name, asked, edges), kept=8)
 
 
-def _state_of(chain: MarkovChain, name: str, selected: State | None) -> State | None:
-    role = MEASURES[name].state
+def _states_of(settings: Snapshot, name: str) -> tuple[State, ...]:
+    chain, selected, role = settings.chain, settings.selected, MEASURES[name].state
     if name in ("stationary", "p_in_limit"):
         chain.matrix.require_products()
         role = "start" if len(chain.matrix.support.closed_classes) > 1 else None
     if role is None:
-        return None
-    return (usual_start if role == "start" else usual_goal)(chain) if selected is None else selected
+        return ()
+    if role == "ends":
+        return path_ends(chain, selected, settings.target)
+    return ((usual_start if role == "start" else usual_goal)(chain) if selected is None else selected,)
 
 
-def _measured(settings: Snapshot, name: str, steps: int, state: State | None, edges: ChosenEdges) -> Coloring:
+def _measured(settings: Snapshot, name: str, asked: Question, edges: ChosenEdges) -> Coloring:
     chain, measure = settings.chain, MEASURES[name]
-    words = {
-        "span": span(chain, steps),
-        "unit": unit(chain),
-        "state": state_text(state),
-        "end": end_of(chain),
-    }
+    words = {"span": span(chain, asked.steps), "unit": unit(chain), "end": end_of(chain)}
+    words |= zip(("state", "target"), map(state_text, asked.states), strict=False)
     if measure.compute is not None:
-        series = measure.compute(chain, steps, state).rename(name)
+        series = measure.compute(asked).rename(name)
     else:
         counted = edges.found or neighbors(chain, edges.steps)
         words["edges"] = "of these edges" if edges.found else "edges to most probable neighbours"
         series = pd.Series(getattr(counted, name), chain.states, name=name)
     caption = measure.meaning.format(**words)
-    if state is not None and measure.state is None:
+    if asked.states and measure.state is None:
         caption += f" That depends on the start, here {words['state']}."
     label = measure.label.format(**words)
     shown = _shown(settings, series, label, caption, may_be_log=measure.may_be_log, moving=name == "p_from")
-    return replace(shown, state=state)
+    return replace(shown, states=asked.states, adds_up=measure.adds_up)
 
 
 def _shown(
@@ -119,6 +134,9 @@ def _shown(
 ) -> Coloring:
     """A `moving` distribution has one range for all times, so that an animation's colours compare."""
     values = series.to_numpy(float)
+    if count := series.attrs.get("sets"):
+        scale = _set_scale(label, count, settings.cmap)
+        return Coloring(series, values, scale, scale.codes(values), caption)
     greys = {
         "undefined": np.isnan(values),
         "infinite": np.isinf(values),
@@ -141,6 +159,14 @@ def _shown(
         marks = round_values(low, high, 7, whole=True)
         scale = replace(scale, ticks=Ticks(marks, [number(mark) for mark in marks]))
     return Coloring(series, values, colored(scale, settings, known), scale.codes(values), caption)
+
+
+def _set_scale(label: str, count: int, cmap: str | Colormap | None) -> ColorScale:
+    """A bar with one step for each set."""
+    usual = ListedColormap(SET_COLORS[:count]) if count <= len(SET_COLORS) else "tab20"
+    steps = colormaps.get_cmap(usual if cmap is None else cmap).resampled(count)
+    ticks = Ticks(range(count), [str(each) for each in range(count)])
+    return ColorScale(label, -0.5, count - 0.5, ticks=ticks, palette=palette_of(steps))
 
 
 def _is_log(settings: Snapshot, suits_values: bool) -> bool:

@@ -9,9 +9,10 @@ from scipy.ndimage import maximum_filter
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
 from mamothnb.core.lazy import lazy
 from mamothnb.core.matrices.base import Edges
-from mamothnb.widgets.base.memory import require_picture
+from mamothnb.widgets.base.memory import recent, require_picture
 from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.graph.edges.choice import NO_EDGES, chosen_edges
+from mamothnb.widgets.graph.edges.flux import current_arrows
 from mamothnb.widgets.graph.edges.thinning import EdgeSet, Thinned, subset
 from mamothnb.widgets.graph.node_colors import coloring
 from mamothnb.widgets.render import arrows
@@ -63,6 +64,10 @@ class GraphPicture(ABC):
         """Where these states are drawn."""
         return self.viewport.pixels(self.x[states], self.y[states])
 
+    def radii(self, states: Positions) -> Floats:
+        """How large they are drawn, in pixels."""
+        return np.full(len(states), self.radius)
+
     @lazy
     def in_sight(self) -> Mask:
         return self.viewport.shows(self.x, self.y, self.radius)
@@ -75,7 +80,7 @@ class GraphPicture(ABC):
     def _thinned(self) -> Thinned:
         if self.edges.found is None:
             return Thinned(NO_EDGES)
-        return Thinned(self.edges.path) if self.settings.edges == "path" else self.thin(self.edges.found)
+        return Thinned(self.edges.path) if self.edges.is_path else self.thin(self.edges.found)
 
     @property
     def shown_edges(self) -> Edges:
@@ -89,11 +94,31 @@ class GraphPicture(ABC):
         own = edges.sources == edges.targets
         moves, stays = subset(edges, ~own), subset(edges, own)
         towards = np.full(len(stays.sources), 1j) if directions is None else directions[stays.sources]
+        radii = np.c_[self.radii(moves.sources), self.radii(moves.targets)]
         shapes = [
-            arrows.between(self.pixels(moves.sources), self.pixels(moves.targets), self.radius, head, bend),
+            arrows.between(self.pixels(moves.sources), self.pixels(moves.targets), radii, head, bend),
             arrows.loops(self.pixels(stays.sources), towards, self.radius, head, loop),
         ]
         return shapes, np.r_[moves.probabilities, stays.probabilities]
+
+    def flux_arrows(self) -> list[Layer]:
+        """Which way the passages move at each place, if that was asked for."""
+        if self.edges.flux is None:
+            return []
+        flux, states = self.edges.flux, np.flatnonzero(self.in_sight)
+        # The result holds the arrays, so their ids cannot pass to others.
+        current = recent(
+            self.chain,
+            "current",
+            (id(flux), id(self.x)),
+            lambda: (flux, self.x, flux.current(np.c_[self.x, self.y])),
+        )[2]
+        left, right, bottom, top = self.viewport.window
+        ways = current[states] @ [
+            self.viewport.width / (right - left),
+            1j * self.viewport.height / (top - bottom),
+        ]
+        return self.viewport.placed(current_arrows(self.pixels(states), ways, self.viewport))
 
     def discs(self, states: Positions, radius: float) -> Points:
         """These states as nodes, with a fine rim in case they have the colour of the page."""
@@ -123,14 +148,16 @@ class GraphPicture(ABC):
 
     def rings(self) -> list[Layer]:
         """Marks around the selected state, and others that the picture refers to."""
-        named = [self.settings.selected, self.colors.state if self.colors else None, *self.edges.ends]
+        named = [self.settings.selected, *(self.colors.states if self.colors else ()), *self.edges.ends]
         states = self.chain.space.positions([state for state in named if state is not None])
         x, y, radius = self.x[states], self.y[states], max(self.radius, 3) + 2.5
         return [Points(x, y, "none", radius, PAPER, 4), Points(x, y, "none", radius, RED, 2.2)]
 
     def circles(self, states: list[int]) -> tuple[Floats, Floats]:
         """Outlines around these states, a row each."""
-        rim = (max(self.radius, 2) + 2) * np.exp(1j * np.linspace(0, 2 * np.pi, 25))
+        rim = np.outer(
+            np.maximum(self.radii(np.array(states)), 2) + 2, np.exp(1j * np.linspace(0, 2 * np.pi, 25))
+        )
         return self.viewport.units(self.pixels(np.array(states))[:, None] + rim)
 
     def probe(self, x: float, y: float) -> Hit | None:

@@ -60,8 +60,9 @@ class TriangleNetwork(GraphView):
     chain : MarkovChain
         Its states must be counts of (aa, aA, AA).
     color : str, Series, dict or None
-        The name of a function that gives a value per state, "in_degree", "out_degree", or your own values.
-    edges : {None, "neighbors", "path", "flow", "all"}
+        The name of a function that gives a value per state, "in_degree", "out_degree", "set", "committor",
+        "flux", or your own values.
+    edges : {None, "neighbors", "path", "flux", "flow", "all"}
         The kind of edges that are drawn.
     scale : {"auto", "linear", "log"}
         The colour scale.
@@ -70,13 +71,15 @@ class TriangleNetwork(GraphView):
     steps : int or float
         The steps that colours and edges span; infinity for the long run.
     selected, target : state, optional
-        The state to start from, and that at which a path or a flow ends.
+        The state to start from, and that at which a path, a flow or a passage ends.
     threshold : float, optional
         The least probability of a "flow" edge. By default that of `flow_threshold`.
     max_edges : int, optional
         The most edges that are drawn. By default as many as can be told apart.
     hardy_weinberg, isocurves, symmetry : bool
         Whether to draw the curve of F_IS = 0, other curves of equal F_IS, and the axis of symmetry.
+    sets : int, optional
+        The number of metastable sets. By default it is read from the timescales.
     window : (left, right, bottom, top), optional
         The part that is shown.
     cmap : str or Colormap, optional
@@ -128,6 +131,7 @@ class TriangleNetwork(GraphView):
         hardy_weinberg: bool = True,
         isocurves: bool = False,
         symmetry: bool = False,
+        sets: int | None = None,
         window: Box | None = None,
         cmap: str | Colormap | None = None,
         vmin: float | None = None,

@@ -118,7 +118,7 @@ class TrianglePicture(GraphPicture):
 
     def arrows(self) -> tuple[list[Layer], list[Layer]]:
         """The many thin shafts, which pass behind the nodes; and their heads with the few bold arrows."""
-        plain = NO_EDGES if self.settings.edges == "path" else self.shown_edges
+        plain = NO_EDGES if self.edges.is_path else self.shown_edges
         count, loop = len(plain.sources), float(np.clip(0.7 * self.radius, 3, 12))
         thin, _ = self.tracks(
             plain, float(np.clip(self.radius, min(self.viewport.width / 70, 5), 9)), 0, loop
@@ -157,6 +157,7 @@ class TrianglePicture(GraphPicture):
             self.image(self.raster() if self.is_raster else None),
             *behind,
             *middle,
+            *self.flux_arrows(),
             *in_front,
             *self.rings(),
         ]

@@ -21,7 +21,9 @@ from mamothnb.widgets.color_bar import color_controls
 from mamothnb.widgets.graph import measures
 from mamothnb.widgets.graph.edges import choice as edge_choice
 from mamothnb.widgets.render.mouse import Gesture
+from mamothnb.widgets.render.scene import Scene
 from mamothnb.widgets.render.ticks import number
+from mamothnb.widgets.sets import sets_control, sets_setting
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -65,6 +67,7 @@ class GraphView(ZoomableView):
     max_edges = Setting(None, optional(an_edge_count), look=True, help="The most edges that are drawn.")
     target = Setting(None, a_state, on_chain=True, help="The state at which a path or a flow ends.")
     steps = Setting(1, a_time_scale, help="The steps that colours and edges span; infinity for the long run.")
+    sets = sets_setting()
 
     def __init__(self, **settings: Any) -> None:
         #: The colour to go back to when the user lets go of a state.
@@ -121,7 +124,11 @@ class GraphView(ZoomableView):
         >>> mm.Network(mm.examples.weather()).to_networkx().edges["sun", "rain"]
         {'probability': 0.1}
         """
-        return to_digraph(self.chain.space, self.scene.facts["edges"])
+        return to_digraph(self.chain.space, self._unfolded_scene().facts["edges"])
+
+    def _unfolded_scene(self) -> Scene:
+        """The scene in which each state is a node."""
+        return self.scene
 
     def _last_frame(self) -> int:
         """Drift needs some 3N generations to fix an allele."""
@@ -132,7 +139,11 @@ class GraphView(ZoomableView):
         return self.edges or "none"
 
     def _uses_target(self) -> bool:
-        return self.edges == "path" or (self.edges == "flow" and self.threshold is None)
+        has_path = self.edges in ("path", "flux") or (self.edges == "flow" and self.threshold is None)
+        return has_path or (isinstance(self.color, str) and measures.MEASURES[self.color].state == "ends")
+
+    def _uses_sets(self) -> bool:
+        return isinstance(self.color, str) and self.color == "set"
 
     def _shows_target(self) -> bool:
         return self._uses_target()
@@ -164,6 +175,7 @@ class GraphView(ZoomableView):
         return [
             controls.heading("Nodes"),
             controls.dropdown(self, "color", "Colour", colors, read=read_color),
+            sets_control(self, self._uses_sets),
             controls.dropdown(self, "scale", "Scale", SCALES),
             controls.shown_if(
                 self,
@@ -181,7 +193,7 @@ class GraphView(ZoomableView):
             ),
             controls.shown_if(
                 self,
-                lambda: self._edge_kind() not in ("none", "path"),
+                lambda: self._edge_kind() not in ("none", "path", "flux"),
                 slider("max_edges", "At most", EDGE_COUNTS, "auto"),
             ),
             *self._extra_controls(),
@@ -189,13 +201,16 @@ class GraphView(ZoomableView):
 
     def _update_words(self, time: ipywidgets.Widget) -> None:
         time.tooltip = f"The number of {unit(self.chain)}s that probabilities and edges span"
+        self.hint = f"Click {self._click_words()} · Ctrl+scroll to zoom · drag to move"
+
+    def _click_words(self) -> str:
         if self._uses_target():
             action = (
                 "for the target" if self.selected is not None and self.target is None else "to start from"
             )
         else:
             action = "to select it" if self._refers_to_state() else "to see where it goes"
-        self.hint = f"Click a state {action} · Ctrl+scroll to zoom · drag to move"
+        return f"a state {action}"
 
     def _buttons(self) -> list[ipywidgets.Widget]:
         def show() -> None:

@@ -60,7 +60,11 @@ class Probabilities(Entries):
         self.logs, self.sampled = recent(
             chain,
             "pooled" if settings.window else "pooled whole",
-            (settings.order, *((each.first, each.last, each.run) for each in (targets, sources))),
+            (
+                settings.order,
+                settings.sets,
+                *((each.first, each.last, each.run) for each in (targets, sources)),
+            ),
             lambda: pool(chain, targets.states, sources.states, targets.run, sources.run),
             kept=5,
         )

@@ -10,6 +10,7 @@ from mamothnb.core.arrays import Positions
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError
 from mamothnb.genetics.model import genotypes_of
+from mamothnb.widgets.sets import set_of_each
 
 ORDERS = {
     "given": "as given",
@@ -17,6 +18,7 @@ ORDERS = {
     "fis": "by F_IS",
     "mirror": "mirror-symmetric",
     "spectral": "spectral, to show blocks",
+    "set": "by metastable set",
 }
 #: Asking for the twins lists all states, while the controls wait.
 MIRRORED_STATES = 2_100_000
@@ -36,17 +38,22 @@ def obstacle(chain: MarkovChain, order: str) -> str | None:
 def an_order(name: str, value: Any, chain: MarkovChain) -> str:
     """Check for an order that suits the chain."""
     if lacking := obstacle(chain, one_of(name, value, list(ORDERS))):
-        raise InputError(f"{name}={value!r} needs {lacking}. Any chain can take 'given' or 'spectral'.")
+        raise InputError(
+            f"{name}={value!r} needs {lacking}. Any chain can take 'given', 'spectral' or 'set'."
+        )
     return value
 
 
-def arranged(chain: MarkovChain, order: str) -> tuple[Positions, Positions]:
+def arranged(chain: MarkovChain, order: str, sets: int | None) -> tuple[Positions, Positions]:
     """The state at each place, and the place of each state."""
+    set_of = set_of_each(chain, sets) if order == "set" else None
 
     def compute() -> tuple[Positions, Positions]:
         states, genetic = np.arange(len(chain)), genotypes_of(chain)
         if order == "spectral":
             states = spectral_order(chain)
+        elif set_of is not None:
+            states = np.argsort(set_of, kind="stable")
         elif order == "mirror" and chain.matrix.mirror is not None:
             states = mirror_order(chain.matrix.mirror, genetic.allele_frequency() if genetic else states)
         elif order != "given" and genetic:
@@ -54,4 +61,4 @@ def arranged(chain: MarkovChain, order: str) -> tuple[Positions, Positions]:
             states = np.lexsort(keys if order == "fis" else keys[:2])
         return states, np.argsort(states)
 
-    return cached(chain, ("order", order), compute)
+    return cached(chain, ("order", order, sets), compute)

@@ -27,6 +27,7 @@ from mamothnb.widgets.render.scene import (
     rectangles,
 )
 from mamothnb.widgets.render.ticks import state_text
+from mamothnb.widgets.sets import set_of_each
 
 #: The narrowest and the lowest cell that has its number written in it, in pixels.
 NUMBER_WIDTH, NUMBER_HEIGHT = 38, 16
@@ -48,7 +49,7 @@ class MatrixPicture:
         self.size = size = len(self.chain)
         require_picture(self.chain)
         self.by_rows = (settings.orientation or self.chain.orientation) == "rows"
-        self.states, self.places = arranged(self.chain, settings.order)
+        self.states, self.places = arranged(self.chain, settings.order, settings.sets)
         window: Box = settings.window or (0, size, size, 0)
         self.left, self.right, self.bottom, self.top = window
         self.margins = margins = margins_for(self.chain, settings.room)
@@ -137,6 +138,14 @@ class MatrixPicture:
             words.append(f"Hatched grey is {self.entries.hatched}.")
         return " ".join(words)
 
+    def set_outlines(self) -> list[Layer]:
+        """In the order by sets, a square around the transitions within each."""
+        if self.settings.order != "set":
+            return []
+        ends = np.r_[0, np.bincount(set_of_each(self.chain, self.settings.sets)).cumsum()]
+        squares = rectangles(ends[:-1], ends[1:], ends[:-1], ends[1:])
+        return [Lines(*squares, "#000000", 3, opacity=0.6), Lines(*squares, "#ffffff", 1.2)]
+
     def selection(self) -> list[Layer]:
         """Outlines of the selected state's transitions, and of that to the target."""
         source, target = (
@@ -164,6 +173,7 @@ class MatrixPicture:
             Lines(hatch_x, [[self.bottom, self.top]], "#999999", 1),
             Image(codes.T if self.by_rows else codes, scale.palette, extent),
             self.numbers(),
+            *self.set_outlines(),
             *self.selection(),
         ]
         (across, down), (left, right, bottom, top) = self.swapped("from", "to"), self.margins

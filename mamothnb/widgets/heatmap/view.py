@@ -31,6 +31,7 @@ from mamothnb.widgets.heatmap.scene import MatrixPicture
 from mamothnb.widgets.render.mouse import Gesture
 from mamothnb.widgets.render.scene import Box, Scene
 from mamothnb.widgets.render.ticks import number, power_of_ten
+from mamothnb.widgets.sets import sets_control, sets_setting
 
 TRANSFORMS = {"linear": "linear", "log": "logarithmic", "logit": "logit"}
 SHOWN = {False: "probabilities", True: "sensitivities"}
@@ -79,8 +80,10 @@ class HeatMap(ZoomableView):
         The chain to show.
     transform : {"linear", "log", "logit"}
         How probabilities become colours.
-    order : {"given", "allele_frequency", "fis", "mirror", "spectral"}
+    order : {"given", "allele_frequency", "fis", "mirror", "spectral", "set"}
         The order of the states.
+    sets : int, optional
+        The number of metastable sets, for that order. By default it is read from the timescales.
     orientation : {"rows", "columns"}, optional
         The axis that holds the source states. By default as the matrix was entered, and otherwise columns.
         `to_pandas` has a column for each source state unless this is set to "rows".
@@ -122,6 +125,7 @@ class HeatMap(ZoomableView):
         "linear", among(list(TRANSFORMS)), look=True, help="How probabilities become colours."
     )
     order = Setting("given", an_order, on_chain=True, look=True, help="The order of the states.")
+    sets = sets_setting()
     orientation = Setting(
         None,
         optional(among(list(ORIENTATIONS))),
@@ -158,6 +162,7 @@ class HeatMap(ZoomableView):
         transform: str = "linear",
         *,
         order: str = "given",
+        sets: int | None = None,
         orientation: str | None = None,
         sensitivity: State | None = None,
         decades: float | None = None,
@@ -297,6 +302,7 @@ class HeatMap(ZoomableView):
             *color_controls(self),
             controls.heading("States"),
             controls.dropdown(self, "order", "Order", orders),
+            sets_control(self, lambda: self.order == "set"),
             controls.dropdown(
                 self, "orientation", "From is", ORIENTATIONS, read=self._orientation, write=self._turn
             ),

@@ -18,19 +18,23 @@ class Tracks(NamedTuple):
     middles: Floats
 
 
-def between(starts: Floats, ends: Floats, radius: float, head: float, bend: float) -> Tracks:
-    """From rim to rim. With `bend`, each bows to its right, and so clears the one that comes back."""
+def between(starts: Floats, ends: Floats, radius: float | Floats, head: float, bend: float) -> Tracks:
+    """From rim to rim. With `bend`, each bows to its right, and so clears the one that comes back.
+
+    `radius` is that of all discs, or has a row for each arrow with those of its two ends.
+    """
+    leaving, arriving = np.split(np.broadcast_to(radius, (len(starts), 2)), 2, axis=1)
     starts, ways = starts[:, None], (ends - starts)[:, None]
     lengths = np.maximum(np.abs(ways), 1e-9)
     # Short arrows bow more, to make room for their numbers.
-    bow = np.clip(0.65 * radius / lengths, bend, 3 * bend)
+    bow = np.clip(0.65 * np.minimum(leaving, arriving) / lengths, bend, 3 * bend)
 
     def along(shares: Floats | float) -> Floats:
         return starts + ways * shares * (1 - 4j * bow * (1 - shares))
 
     speed = lengths * np.abs(1 - 3j * bow)
-    first = np.minimum(radius / speed, 0.4)
-    tip = 1 - np.minimum((radius + 1) / speed, 0.4)
+    first = np.minimum(leaving / speed, 0.4)
+    tip = 1 - np.minimum((arriving + 1) / speed, 0.4)
     # A head longer than its arrow would reach back along the bow, and grow without bound.
     base = tip - np.minimum(head / speed, 0.6 * tip)
     first = np.minimum(first, base)

@@ -19,6 +19,9 @@ EXPECTED = {
     "sojourn_time": lambda chain: mm.sojourn_time(chain, STATE, FIXED),
     "hitting_time": lambda chain: mm.hitting_time(chain, STATE),
     "hitting_probability": lambda chain: mm.hitting_probability(chain, STATE, avoid=FIXED),
+    "set": lambda chain: mm.metastable_sets(chain).idxmax(axis=1),
+    "committor": lambda chain: mm.hitting_probability(chain, FIXED[0], avoid=STATE),
+    "flux": lambda chain: (flux := mm.reactive_flux(chain, STATE, FIXED[0])).through / flux.rate,
     "in_degree": lambda chain: [count for _, count in NEIGHBORS.in_degree],
     "out_degree": lambda chain: [count for _, count in NEIGHBORS.out_degree],
 }
@@ -34,7 +37,7 @@ def bar(view):
 
 @pytest.mark.parametrize("name", MEASURES)
 def test_each_measure_shows_its_functions_values_and_explains_itself(name):
-    view = mm.TriangleNetwork(CHAIN, name, selected=STATE)
+    view = mm.TriangleNetwork(CHAIN, name, selected=STATE, target=FIXED[0])
     expected = np.asarray((EXPECTED.get(name) or getattr(mm, name))(CHAIN), float)
     np.testing.assert_allclose(view.to_pandas()[name], expected, rtol=1e-12)
     assert layers(view, Points)[0].color == bar(view).colors(expected)
@@ -136,7 +139,7 @@ def test_a_costly_measure_is_disabled_with_the_reason():
     menu.value = "⊘ betweenness (too slow at this size)"
     assert "betweenness of 20,301 states would take about" in view.status
     assert (view.color, menu.value) == ("p_stay", "probability to stay")
-    with pytest.raises(mm.TooLargeError, match="pass it as color="):
+    with pytest.raises(mm.TooLargeError, match="pass them as color="):
         view.color = "betweenness"
     view.steps = 100
     assert "across 100 generations" in view.wait().status

@@ -59,7 +59,7 @@ def blocks(size, leak=1e-6):
 @pytest.mark.parametrize("size", [12, 30, 330])
 @pytest.mark.parametrize("edges", [None, "all"])
 def test_weakly_joined_blocks_are_drawn_joined_both_ways(size, edges):
-    view = mm.Network(blocks(size), edges=edges)
+    view = mm.Network(blocks(size), edges=edges, folded=False)
     drawn = view.to_networkx()
     assert nx.is_strongly_connected(drawn)
     assert sum((source - target) % 3 != 0 for source, target in drawn.edges) < 12

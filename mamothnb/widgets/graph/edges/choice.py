@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mamothnb.analysis.paths import Path, most_probable_path
+from mamothnb.analysis.reactive_flux import ReactiveFlux
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError, TooLargeError
@@ -17,7 +18,8 @@ from mamothnb.genetics.model import genotypes_of
 from mamothnb.widgets.base.memory import recent
 from mamothnb.widgets.base.running_time import estimated_seconds
 from mamothnb.widgets.base.settings import Snapshot
-from mamothnb.widgets.base.timescale import LONG_RUN, require_quick, seen_every, span
+from mamothnb.widgets.base.timescale import LONG_RUN, require_quick, seen_every, span, unit
+from mamothnb.widgets.graph.edges.flux import flux_between, pathways_between
 from mamothnb.widgets.graph.edges.thinning import EdgeSet, edge_set, edge_set_above
 from mamothnb.widgets.graph.waypoints import path_ends
 from mamothnb.widgets.render.ticks import number, power_of_ten, state_text
@@ -27,6 +29,7 @@ KINDS = {
     "none": ("none", None),
     "neighbors": ("most probable neighbours", "most_probable_neighbors"),
     "path": ("most probable path", "most_probable_path"),
+    "flux": ("flux beside the path", "stationary"),
     "flow": ("above a threshold", "edges_above"),
     "all": ("all", "edges_above"),
 }
@@ -51,6 +54,11 @@ class ChosenEdges:
     path: Edges = NO_EDGES
     #: The states at the ends of the path.
     ends: tuple[Hashable, ...] = ()
+    #: Whether the set is no more than the path.
+    is_path: bool = False
+    flux: ReactiveFlux | None = None
+    #: The routes that stand for the flux. Without any, its current is drawn.
+    pathways: Edges = NO_EDGES
 
 
 def require_affordable(chain: MarkovChain, kind: str, steps: int = 1) -> None:
@@ -121,6 +129,8 @@ def chosen_edges(settings: Snapshot, kind: str) -> ChosenEdges:
         which = f"the transitions of probability {number(level)} or more" if level else "the transitions"
         caption = f"{arrows} show {which}."
         return ChosenEdges(("above", steps, level), steps, _above(seen, level), caption)
+    if kind == "flux":
+        return _flux(settings, seen, steps)
     require_affordable(chain, "path", steps)
     ends = path_ends(seen, settings.selected, settings.target)
     path = recent(seen, "path", ends, lambda: most_probable_path(seen, *ends), kept=8)
@@ -128,12 +138,32 @@ def chosen_edges(settings: Snapshot, kind: str) -> ChosenEdges:
     if kind == "path":
         chance = power_of_ten(path.log_probability / math.log(10))
         caption = f"{arrows} follow {route}, which has the probability {chance}."
-        return ChosenEdges((kind, steps, ends), steps, edge_set(along, len(chain)), caption, along, ends)
+        return ChosenEdges(
+            (kind, steps, ends), steps, edge_set(along, len(chain)), caption, along, ends, True
+        )
     if not path.probabilities:
         raise InputError(f"A flow threshold needs a path, and {route} has no steps. Choose other states.")
     level = min(path.probabilities)
     caption = f"{arrows} are at least as probable as the rarest step, {number(level)}, on {route}."
     return ChosenEdges(("above", steps, level), steps, _above(seen, level), caption, along, ends)
+
+
+def _flux(settings: Snapshot, seen: MarkovChain, steps: int) -> ChosenEdges:
+    """The flux, with the most probable path where that can be had."""
+    ends = path_ends(seen, settings.selected, settings.target)
+    flux = flux_between(seen, ends)
+    try:
+        path = chosen_edges(settings, "path")
+    except TooLargeError:
+        path = ChosenEdges(("flux", steps, ends), steps, ends=ends)
+    # A model's states lie by their meaning, so that there the current has a direction.
+    routes = NO_EDGES if seen.model else pathways_between(seen, ends)
+    carried = routes.probabilities[routes.sources == seen.space.position(ends[0])].sum()
+    which = f"the strongest routes, {number(100 * carried)}% of the flux" if carried else "the net flux"
+    (start, end), wait = map(state_text, ends), f"{number(steps / flux.rate)} {unit(settings.chain)}s"
+    caption = f"Plain arrows show {which} from {start} to {end}: one passage in {wait}."
+    caption += " Red is the most probable path." * path.is_path
+    return replace(path, caption=caption, flux=flux, pathways=routes)
 
 
 def _finite(steps: float) -> int:
