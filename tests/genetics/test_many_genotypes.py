@@ -1,15 +1,20 @@
 """Models with more than three genotypes, against their dense matrices and their exact marginals."""
 
+import logging
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 import twins
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from marginals import marginal, one_against_the_others, tetraploid_moments, tetraploid_moments_of
 from numpy.testing import assert_allclose
 
 import mamothnb as mm
+from mamothnb.core.progress import reporting_to
 from mamothnb.genetics.counts import CountSpace
 from mamothnb.genetics.genotypes import Genotypes
 from mamothnb.genetics.operators import genotype_counts, monomials
@@ -143,12 +148,6 @@ def test_your_own_life_cycle_shares_its_columns():
         assert_allclose(mm.stationary(chain, method=method), mm.stationary(stored), rtol=1e-8, atol=1e-14)
 
 
-def marginal(chain, distribution, locus=0):
-    """The distribution of the counts of the genotypes with 2, 1 and 0 copies of one allele."""
-    copies, small = chain.model.genotypes.dosages[locus][:, 0], CountSpace(chain.model.N, "xyz")
-    return np.bincount(small.rank(chain.model.counts @ (copies[:, None] == [2, 1, 0])), distribution)
-
-
 @pytest.mark.parametrize("c", [0, 0.1])
 def test_each_of_two_loci_is_the_chain_of_one(c):
     chain = mm.stoeckel_masson(9, 1e-6, c, alleles=(2, 2))
@@ -158,24 +157,18 @@ def test_each_of_two_loci_is_the_chain_of_one(c):
 
 
 def test_one_of_three_alleles_against_the_others():
-    def two_alleles(frequencies, mu=1e-6, c=0.1):
-        stay, back = 1 - mu, mu / 2
-        table = [
-            np.convolve(one, other)
-            for one, other in [([stay, mu],) * 2, ([stay, mu], [back, 1 - back]), ([back, 1 - back],) * 2]
-        ]
-        g = np.transpose(table) @ frequencies
-        p, q = g[0] + g[1] / 2, g[2] + g[1] / 2
-        return c * g + (1 - c) * np.array([p * p, 2 * p * q, q * q])
-
     chain = mm.stoeckel_masson(20, 1e-6, 0.1, alleles=3)
-    assert_allclose(
-        marginal(chain, mm.stationary(chain)),
-        mm.stationary(mm.genotype_model(20, two_alleles)),
-        rtol=1e-7,
-        atol=1e-17,
-    )
+    expected = mm.stationary(one_against_the_others(20, 1e-6, 0.1, 3))
+    assert_allclose(marginal(chain, mm.stationary(chain)), expected, rtol=1e-7, atol=1e-17)
     assert mm.fis_distribution(chain).attrs["polymorphic"] == pytest.approx(3.4757695301e-4, rel=1e-9)
+
+
+@pytest.mark.parametrize("c", [0, 0.1, 1])
+def test_tetraploids_have_the_exact_heterozygosity(c):
+    chain = mm.stoeckel_masson(20, 1e-4, c, ploidy=4)
+    assert_allclose(
+        tetraploid_moments_of(chain, mm.stationary(chain)), tetraploid_moments(20, 1e-4, c), rtol=1e-9
+    )
 
 
 def test_without_mutation_an_allele_fixes_with_its_frequency():
@@ -202,6 +195,42 @@ def test_skipped_sources_stay_within_the_stated_error(monkeypatch):
 def test_a_refusal_gives_the_time_and_the_ways_out():
     with pytest.raises(mm.TooLargeError, match=r"take about \d+ (hours|days).*executor=.*mm\.limits"):
         mm.stationary(mm.stoeckel_masson(30, c=0.1, alleles=4))
+
+
+def test_a_solve_that_one_machine_would_take_too_long_for_is_refused(monkeypatch):
+    chain = mm.stoeckel_masson(25, c=0.1, ploidy=4)
+    monkeypatch.setattr(mm.limits, "seconds", 2 * chain.matrix.cost.product)
+    with pytest.raises(mm.TooLargeError, match=r"take about.*mm\.limits.*executor="):
+        mm.stationary(chain)
+
+
+def test_a_cluster_that_loses_a_worker():
+    distributed = pytest.importorskip("distributed")
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "dashboard_address": None,
+        "silence_logs": logging.CRITICAL,
+    }
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        doomed, survivor = (psutil.Process(pid) for pid in client.run(os.getpid).values())
+        shares = []
+
+        def kill_midway(work, share):
+            if work == "Multiplying":
+                shares.append(share)
+                if len(shares) == 15:
+                    doomed.kill()
+
+        chain = mm.stoeckel_masson(18, c=0.1, ploidy=4)
+        with reporting_to(kill_midway):
+            found = mm.stationary(chain, executor=client)
+        built = dict(client.run(lambda: (os.getpid(), tuple(monomials.worker_layout.cache_info()))).values())
+    assert len(shares) > 15
+    assert doomed.pid not in built
+    hits, misses = built[survivor.pid][:2]
+    assert misses == 1 < hits
+    assert_allclose(tetraploid_moments_of(chain, found), tetraploid_moments(18, 1e-6, 0.1), rtol=1e-8)
 
 
 def test_threads_as_the_executor():
