@@ -30,12 +30,11 @@ def tetraploid_moments(N, mu, c):
     """The long-run chances that two allele copies differ: within an individual, and in two individuals."""
     k, b = (1 - 2 * mu) ** 2, 2 * mu * (1 - mu)
     # Two copies from independent draws of a parent are the same copy, of one individual, or of two.
-    pool, mutated = np.array([3 / (4 * N), 1 - 1 / N]), 1 - 1 / (4 * N)
+    pool = np.array([3 / (4 * N), 1 - 1 / N])
     # In a sexual offspring, a third of the pairs come in one gamete.
     together = c + (1 - c) / 3
     step = np.array([together * np.array([1, 0]) + (1 - together) * pool, pool])
-    gains = b * np.array([together + (1 - together) * mutated, mutated])
-    return np.linalg.solve(np.eye(2) - k * step, gains)
+    return np.linalg.solve(np.eye(2) - k * step, [b, b])
 
 
 def tetraploid_moments_of(chain, distribution):

@@ -31,7 +31,7 @@ def neutral_error(result):
 
 
 def sparse_lu(N):
-    """The method of WFES: SciPy's sparse LU of the matrix without its entries below 1e-20, here ready made."""
+    """The method of WFES: a sparse LU of the matrix cut at 1e-20. Building that matrix is not timed."""
     copies = np.arange(1, 2 * N)
     reach = int(10 * np.sqrt(N / 2)) + 40
     blocks = []

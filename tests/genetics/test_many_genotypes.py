@@ -4,10 +4,12 @@ import logging
 import os
 from concurrent.futures import ThreadPoolExecutor
 
+import dask
 import numpy as np
 import psutil
 import pytest
 import twins
+from distributed import Client, LocalCluster
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from marginals import marginal, one_against_the_others, tetraploid_moments, tetraploid_moments_of
@@ -204,15 +206,19 @@ def test_a_solve_that_one_machine_would_take_too_long_for_is_refused(monkeypatch
         mm.stationary(chain)
 
 
-def test_a_cluster_that_loses_a_worker():
-    distributed = pytest.importorskip("distributed")
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "dashboard_address": None,
-        "silence_logs": logging.CRITICAL,
-    }
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+def test_a_cluster_that_loses_a_worker(tmp_path):
+    with (
+        dask.config.set({"temporary-directory": str(tmp_path)}),
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            silence_logs=logging.CRITICAL,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        Client(cluster) as client,
+    ):
         doomed, survivor = (psutil.Process(pid) for pid in client.run(os.getpid).values())
         shares = []
 
