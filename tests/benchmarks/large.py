@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 import scipy.sparse
 import scipy.sparse.linalg
-import scipy.stats
 from harness import GB, MB, Case, run, twins, within
+from scipy.special import gammaln
 
 import mamothnb as mm
 
@@ -31,22 +31,22 @@ def neutral_error(result):
 
 
 def sparse_lu(N):
-    """The method of WFES: a sparse LU of the matrix cut at 1e-20. Building that matrix is not timed."""
-    copies = np.arange(1, 2 * N)
-    reach = int(10 * np.sqrt(N / 2)) + 40
-    blocks = []
-    for part in np.array_split(copies, N // 250):
-        targets = np.arange(max(part[0] - reach, 1), min(part[-1] + reach, 2 * N))
-        entries = scipy.stats.binom.pmf(targets, 2 * N, part[:, None] / (2 * N))
-        rows, columns = np.nonzero(entries >= 1e-20)
-        parts = entries[rows, columns], (rows, targets[columns] - 1)
-        blocks.append(scipy.sparse.csr_array(parts, shape=(len(part), len(copies))))
-    system = (scipy.sparse.eye_array(len(copies)) - scipy.sparse.vstack(blocks)).tocsc()
+    """The method of WFES: build the matrix without its entries below 1e-20, and take its sparse LU."""
 
     def work():
+        n, blocks = 2 * N, []
+        copies, reach = np.arange(1, n), int(5 * np.sqrt(n)) + 40
+        log_ways = gammaln(n + 1) - gammaln(copies + 1) - gammaln(n - copies + 1)
+        for part in np.array_split(copies, n // 200):
+            near, q = slice(max(part[0] - reach, 0), part[-1] + reach), part[:, None] / n
+            logs = log_ways[near] + copies[near] * np.log(q) + (n - copies[near]) * np.log1p(-q)
+            rows, columns = np.nonzero(logs >= np.log(1e-20))
+            entries = np.exp(logs[rows, columns]), (rows, near.start + columns)
+            blocks.append(scipy.sparse.csr_array(entries, shape=(len(part), n - 1)))
+        system = (scipy.sparse.eye_array(n - 1) - scipy.sparse.vstack(blocks)).T.tocsc()
         factors = scipy.sparse.linalg.splu(system, permc_spec="NATURAL")
-        fixed = factors.solve((copies / (2 * N)) ** (2 * N))
-        return np.concatenate([[0], fixed, [1]]), factors.solve(np.ones(len(copies)))
+        fixed, time = (factors.solve(side, "T") for side in ((copies / n) ** n, np.ones(n - 1)))
+        return np.concatenate([[0], fixed, [1]]), time
 
     return work, neutral_error
 

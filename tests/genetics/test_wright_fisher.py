@@ -92,6 +92,12 @@ def test_single_steps_of_a_large_chain(neutral):
     assert peaks.sources.tolist() == peaks.targets.tolist() == list(range(80_001))
 
 
+def test_arrivals_far_below_the_chance_of_staying():
+    chain = mm.wright_fisher(10_001, fitness=(1, 30, 900))
+    rows = chain.matrix.block(np.arange(4), np.arange(len(chain))) * (1 - np.eye(4, len(chain)))
+    assert_allclose(mm.p_in(chain).iloc[:4] * 20_002, rows.sum(axis=1), rtol=1e-9)
+
+
 def test_the_long_run_has_the_exact_heterozygosity():
     q, found = np.linspace(0, 1, 40_001), mm.stationary(mm.wright_fisher(20_000, 1e-9))
     assert found.to_numpy() @ (q * (1 - q)) == pytest.approx(

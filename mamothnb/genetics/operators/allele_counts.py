@@ -16,7 +16,6 @@ from mamothnb.genetics.operators.latent_nodes import LatentNodes
 from mamothnb.genetics.operators.multinomial import (
     KEEP_DENSE,
     LOG_ZERO,
-    SUMMED_STATES,
     DriftMatrix,
     Multinomial,
     Offspring,
@@ -29,7 +28,7 @@ PLAIN_FORMULA_UP_TO = 40_000
 #: One state's share of a pass over one of the two factors.
 FACTOR_STATE_SECONDS = 4e-7
 #: What the factors, the chain of their nodes and a solve take for each state.
-BYTES_PER_STATE = 500
+BYTES_PER_STATE = 350
 
 
 class LargeBinomial(Multinomial):
@@ -59,7 +58,7 @@ class LatentReduction(Reduction):
 
     def __init__(self, space: CountSpace, offspring: Offspring) -> None:
         self.space, self.offspring, self.states = space, offspring, space.size
-        self.nodes, self.height = int(10 * space.size**0.5) + 1000, 400
+        self.nodes, self.height = int(9 * space.size**0.5) + 1000, 400
         self.pass_seconds = FACTOR_STATE_SECONDS * space.size
 
     @lazy
@@ -93,7 +92,7 @@ class AlleleCountMatrix(DriftMatrix):
 
     @property
     def noise(self) -> Noise:
-        return Noise() if self._reduction is None else Noise(1e-13, in_arrivals=self.size > SUMMED_STATES)
+        return Noise() if self._reduction is None else Noise(2e-13)
 
     def require_products(self) -> None:
         if self._reduction is not None:

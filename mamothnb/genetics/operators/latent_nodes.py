@@ -1,4 +1,4 @@
-"""Binomial sampling as two steps through about 10 sqrt(n) latent nodes, with no negative weight.
+"""Binomial sampling as two steps through about 9 sqrt(n) latent nodes, with no negative weight.
 
 A source x with log-odds theta leads to y with probability ``Binomial(y; n, theta)``. For any scale a, draw
 also ``t = y / a + a theta + e``, where e is standard normal. In the joint density the term ``y theta`` of the
@@ -31,15 +31,15 @@ from mamothnb.genetics.counts import ranges
 from mamothnb.genetics.operators.binomial import LogBinomial
 from mamothnb.solvers.banded_gth import Band
 
-#: The h above, for an error of 1e-15. It and the scales are short binary fractions, so that eta is exact.
-SPACING, SMALLEST_SCALE = 0.75, 32
+#: The h above, for an error of 2e-13. It and the scales are short binary fractions, so that eta is exact.
+SPACING, SMALLEST_SCALE = 0.8125, 32
 #: Weights below the exponential of this are at the end of the range of floats, and count as 0.
 LOG_SMALLEST = -705.0
 #: A source with larger log-odds than this is as good as certain of its next state.
 CERTAIN = 680.0
 #: A run of states has at most so many, so that its tables stay in the processor's cache, and spans at most
 #: so many standard deviations, so that its states share most of their nodes.
-RUN_STATES, RUN_DEVIATIONS = 512, 4
+RUN_STATES, RUN_DEVIATIONS = 512, 10
 #: So many runs make one task for a thread.
 BATCH = 16
 Item = TypeVar("Item")
@@ -132,8 +132,8 @@ class LatentNodes:
             # The chain of the nodes passes through the states run by run, so both factors need the same runs.
             source_cuts = target_cuts = source_cuts | target_cuts
         sources, targets = _bounds(source_cuts), _bounds(target_cuts)
-        self._leaving = [Run(slice(*ends), []) for ends in pairwise(sources.tolist())]
-        self._arriving = [Run(slice(*ends), []) for ends in pairwise(targets.tolist())]
+        self._leaving = [Run(states, []) for states in _stretches(np.diff(sources))]
+        self._arriving = [Run(states, []) for states in _stretches(np.diff(targets))]
         lowest, highest = np.minimum.reduceat(theta, sources[:-1]), np.maximum.reduceat(theta, sources[:-1])
         self.size, zone_of = 0, zone_of[sources[:-1]]
         for label in np.unique(zone_of):
@@ -176,18 +176,20 @@ class LatentNodes:
         """
         starts, stops, first, last = spans
         nodes, states = ranges(first, last), ranges(starts, stops)
-        node_ends, state_ends = np.cumsum(last - first)[:-1], np.cumsum(stops - starts)[:-1]
+        own_nodes, own_states = _stretches(last - first), _stretches(stops - starts)
         middle = coordinate[(starts + stops) // 2]
         by_node = log_weight(nodes, middle.repeat(last - first))
-        heaviest = first + [part.argmax() for part in np.split(by_node, node_ends)]
+        heaviest = first + [by_node[own].argmax() for own in own_nodes]
         by_state = log_weight(heaviest.repeat(stops - starts), coordinate[states])
         by_state -= log_weight(heaviest, middle).repeat(stops - starts)
         t = slope * (zone.t[nodes] - zone.t[heaviest].repeat(last - first))
         offsets = coordinate[states] - middle.repeat(stops - starts)
-        left = np.split(np.column_stack([by_node, t, np.ones(len(t))]), node_ends)
-        right = np.split(np.array([np.ones(len(states)), offsets, by_state]), state_ends, axis=1)
-        slices = map(slice, (self.size + first).tolist(), (self.size + last).tolist())
-        return list(map(Panel, slices, left, right))
+        left = np.column_stack([by_node, t, np.ones(len(t))])
+        right = np.array([np.ones(len(states)), offsets, by_state])
+        return [
+            Panel(slice(start, start + rows.stop - rows.start), left[rows], right[:, columns])
+            for start, rows, columns in zip((self.size + first).tolist(), own_nodes, own_states, strict=True)
+        ]
 
     def to_nodes(self, vector: Floats, *, forward: bool) -> Floats:
         """``W @ vector``, or else ``B.T @ vector``."""
@@ -240,6 +242,11 @@ class LatentNodes:
                 band.add(*block)
         band.leak = self.to_nodes(1.0 * ~inside, forward=False)
         return band
+
+
+def _stretches(lengths: Integers) -> list[slice]:
+    """Consecutive slices of these lengths."""
+    return [slice(*ends) for ends in pairwise([0, *np.cumsum(lengths).tolist()])]
 
 
 def _batches(items: list[Item]) -> list[list[Item]]:

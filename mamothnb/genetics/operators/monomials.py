@@ -107,8 +107,13 @@ class Layout:
         enough = min(BAND_ROWS, BAND_SHARE * number_of_states(self.total, left + 1))
         for degree in range(self.total + 1):
             stop = number_of_states(degree, left + 1)
-            if stop - start >= enough or degree == self.total:
-                self.bands.append((slice(start, stop), number_of_states(self.total - lowest, right + 1)))
+            width, next_width = (
+                number_of_states(self.total - each, right + 1)
+                for each in (lowest, min(degree + 1, self.total))
+            )
+            # A band is as wide as its lowest degree needs, so it ends before half of a row would be wasted.
+            if stop - start >= enough or 2 * next_width < width or degree == self.total:
+                self.bands.append((slice(start, stop), width))
                 start, lowest = stop, degree + 1
         self._cells: dict[int, list[Integers]] = {}
         self._lock = threading.Lock()

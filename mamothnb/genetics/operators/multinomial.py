@@ -40,7 +40,7 @@ KEEP_DENSE = 1100
 #: Below this many states, even a small block is read from tables of all states.
 LISTED_STATES = 100_000
 #: Up to this many states the row sums come from a pass over all entries, which gets even the tiniest right.
-SUMMED_STATES = 60_000
+SUMMED_STATES = 20_000
 #: Work on all states goes through so many at a time.
 CHUNK = 50_000
 #: A table of all targets is kept if it has at most so many numbers.
@@ -159,7 +159,8 @@ class DriftMatrix(Matrix):
         return breed(self.offspring, self.space.codes, self.total)
 
     def _pi_of(self, sources: Positions) -> Floats:
-        if self.size < LISTED_STATES:
+        """A few sources of a huge chain are bred on their own, and many are read from the table of all."""
+        if self.size < LISTED_STATES or len(sources) > CHUNK:
             return self.pi[sources]
         return self.offspring(self.space.unrank(sources) / self.total)
 
@@ -172,9 +173,7 @@ class DriftMatrix(Matrix):
         return exponentiate(self.multinomial.logs(targets, self._pi_of(sources))).T
 
     def entries(self, targets: Positions, sources: Positions) -> Floats:
-        # A user's life cycle may be slow, so many entries take their probabilities from the table of all.
-        pi = self.pi[sources] if len(sources) > CHUNK else self._pi_of(sources)
-        return exponentiate(self.multinomial.paired_logs(self.space.unrank(targets).T, pi))
+        return exponentiate(self.multinomial.paired_logs(self.space.unrank(targets).T, self._pi_of(sources)))
 
     def _log_diagonal(self) -> Floats:
         pairs = zip(chunks(self.size), self._pi_in_parts(), strict=True)
@@ -188,13 +187,15 @@ class DriftMatrix(Matrix):
         return 0.0 - np.expm1(self._log_diagonal())
 
     def arrivals(self) -> Floats:
-        if not self.noise.in_arrivals:
+        if self.size <= SUMMED_STATES and not self.noise.in_arrivals:
             return super().arrivals()
         self.require_products()
-        # A corner's chance of staying would drown its few arrivals, so the corners are added without it.
-        others, from_corners = np.ones(self.size), self.block(None, self.corners)
-        others[self.corners] = from_corners[self.corners, np.arange(len(self.corners))] = 0
-        return np.maximum(self.forward(others) - others * self.diagonal(), 0) + from_corners.sum(axis=1)
+        everything, sums, diagonal = np.arange(self.size), self.forward(np.ones(self.size)), self.diagonal()
+        arrivals = np.maximum(sums - diagonal, 0)
+        # Where staying drowns the arrivals, as in a corner, the row is summed without it.
+        for state in np.flatnonzero(diagonal > np.maximum(0.99 * sums, self.noise.level(sums))):
+            arrivals[state] = np.delete(self.block(np.array([state]), everything), state).sum()
+        return arrivals
 
     @lazy
     def _whole(self) -> Floats:

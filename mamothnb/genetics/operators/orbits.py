@@ -86,8 +86,10 @@ def group_of(generators: Sequence[Permutation], kinds: int) -> list[Permutation]
     for element in elements:
         for generator in generators:
             product = tuple(element[kind] for kind in generator)
-            if len(elements) < LARGEST_GROUP and product not in elements:
+            if product not in elements:
                 elements.append(product)
+            if len(elements) == LARGEST_GROUP:
+                return elements
     return elements
 
 
