@@ -8,7 +8,7 @@ Reference: Knuth (2011), The Art of Computer Programming, volume 4A, section 7.2
 """
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -60,7 +60,7 @@ class CountSpace(StateSpace):
         left = self.total - np.cumsum(counts[..., :-1], axis=-1)
         return self._earlier[np.arange(len(self._earlier)), left].sum(axis=-1)
 
-    def rank_by_genotype(self, counts: Sequence[Integers]) -> Positions:
+    def rank_by_genotype(self, counts: Iterable[Integers]) -> Positions:
         """The same for an array for each genotype, which is faster for many states. The arrays broadcast."""
         left, positions = np.full(1, self.total), np.zeros(1, np.int64)
         for earlier, count in zip(self._earlier, counts, strict=False):

@@ -282,8 +282,9 @@ class GenotypeMatrix(DriftMatrix):
         return super().backward(vector) if self.size <= KEEP_DENSE else self._unlumped.backward(vector)
 
     def quick_product(self, vector: Floats, *, forward: bool) -> Floats:
-        source = super() if self.size <= KEEP_DENSE else self._unlumped
-        return source.quick_product(vector, forward=forward)
+        if self.size <= KEEP_DENSE:
+            return super().quick_product(vector, forward=forward)
+        return self._unlumped.quick_product(vector, forward=forward)
 
     def mixture(self, pi: Floats, weights: Floats) -> Floats:
         columns = distinct_columns((pi[part] for part in chunks(len(pi))), ())

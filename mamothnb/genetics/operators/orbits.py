@@ -41,7 +41,7 @@ class Orbits:
     @lazy
     def _partition(self) -> tuple[Integers, Positions]:
         maps = [images(self.space, generator) for generator in self.generators]
-        states = np.arange(self.space.size, dtype=np.int32 if self.space.size < 2**31 else np.int64)
+        states: Integers = np.arange(self.space.size, dtype=np.int32 if self.space.size < 2**31 else np.int64)
         # Each state takes the smallest label among its images, until all of an orbit have its first state's.
         first, before = states.copy(), None
         while (total := first.sum(dtype=np.int64)) != before:
@@ -119,7 +119,9 @@ def distinct_columns(parts: Iterable[Floats], generators: Sequence[Permutation])
     for pi in parts:
         rounded = (np.ascontiguousarray(pi).view(np.uint64) + 2 ** (ROUNDED_BITS - 1)) >> ROUNDED_BITS
         mixed = pd.util.hash_array(rounded.ravel()).reshape(pi.shape)
-        factors = np.random.default_rng(0).integers(2**63, size=pi.shape[1], dtype=np.uint64) * 2 + 1
+        factors: Integers = (
+            np.random.default_rng(0).integers(2**63, size=pi.shape[1], dtype=np.uint64) * 2 + 1
+        )
         own = np.minimum.reduce(
             [mixed @ factors[list(element)] for element in group_of(generators, len(factors))]
         )

@@ -134,7 +134,7 @@ class Reduction(ABC):
                 break
             except TrapError as trap:
                 # The anchor is out of reach from there, so a node near the trap is the better one.
-                anchor = candidates[max(candidates.searchsorted(trap.position, side="right") - 1, 0)]
+                anchor = candidates[max(int(candidates.searchsorted(trap.position, side="right")) - 1, 0)]
         else:
             raise ConvergenceError(OUT_OF_RANGE)
         weights = np.exp(logs - logs.max(axis=1, keepdims=True))
