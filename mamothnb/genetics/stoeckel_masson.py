@@ -9,8 +9,9 @@ from mamothnb.core.types import Alleles, Fitness
 from mamothnb.genetics.genotypes import Genotypes, model_size
 from mamothnb.genetics.life_cycle import LifeCycle, checked_fitness
 from mamothnb.genetics.model import GenotypeModel
-from mamothnb.genetics.operators.genotype_counts import GenotypeMatrix, OrbitMatrix, Structure
+from mamothnb.genetics.operators.genotype_counts import GenotypeMatrix
 from mamothnb.genetics.operators.multinomial import Multinomial, Offspring
+from mamothnb.genetics.operators.orbit_matrix import OrbitMatrix, Structure
 from mamothnb.genetics.operators.three_genotypes import TriangleMatrix
 from mamothnb.genetics.own_life_cycle import LifeCycleFunction, OwnLifeCycle
 

@@ -19,7 +19,7 @@ import mamothnb as mm
 from mamothnb.core.progress import reporting_to
 from mamothnb.genetics.counts import CountSpace
 from mamothnb.genetics.genotypes import Genotypes
-from mamothnb.genetics.operators import genotype_counts, monomials
+from mamothnb.genetics.operators import genotype_counts, monomials, orbit_matrix
 from mamothnb.genetics.operators.multinomial import Multinomial, exponentiate
 from mamothnb.genetics.operators.orbits import Orbits, group_of
 
@@ -183,7 +183,7 @@ def test_skipped_sources_stay_within_the_stated_error(monkeypatch):
     exact = mm.stoeckel_masson(15, c=0.1, ploidy=4)
     weights, expected = np.random.default_rng(0).random(len(exact)) ** 60, mm.stationary(exact, method="gth")
     whole = exact.operator @ weights
-    monkeypatch.setattr(genotype_counts, "SKIP_FROM_ENTRIES", 0)
+    monkeypatch.setattr(orbit_matrix, "SKIP_FROM_ENTRIES", 0)
     chain = mm.stoeckel_masson(15, c=0.1, ploidy=4)
     assert (
         1e-13

@@ -1,6 +1,7 @@
 """The drift matrix of two alleles, whose products and solves take time in proportion to its size."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from mamothnb.genetics.operators.latent_nodes import LatentNodes
 from mamothnb.genetics.operators.multinomial import (
     KEEP_DENSE,
     LOG_ZERO,
+    SIMULATE,
     DriftMatrix,
     Multinomial,
     Offspring,
@@ -53,28 +55,16 @@ class LargeBinomial(Multinomial):
         return self._logs(codes[1], *pi.T)
 
 
-class LatentReduction(Reduction):
-    """Solves through `LatentNodes`."""
+def _require_room(space: CountSpace) -> None:
+    require_memory(
+        BYTES_PER_STATE * space.size, f"The matrix-free operator for N = {space.total // 2:,}", SIMULATE
+    )
 
-    def __init__(self, space: CountSpace, offspring: Offspring) -> None:
-        self.space, self.offspring, self.states = space, offspring, space.size
-        self.nodes, self.height = int(9 * space.size**0.5) + 1000, 400
-        self.pass_seconds = FACTOR_STATE_SECONDS * space.size
 
-    @lazy
-    def granted(self) -> None:
-        """Refuse if the work would not fit. This is asked once, since later the tables take what was free."""
-        require_memory(
-            BYTES_PER_STATE * self.states,
-            f"The matrix-free operator for N = {self.space.total // 2:,}",
-            "Use a smaller N, or mm.simulate, which works at any size.",
-        )
-
-    @lazy
-    def factors(self) -> LatentNodes:
-        _ = self.granted
-        pi = np.concatenate(list(breed(self.offspring, self.space.codes, self.space.total)))
-        return LatentNodes(LogBinomial(self.space.total), pi)
+def _latent_nodes(space: CountSpace, offspring: Offspring) -> LatentNodes:
+    _require_room(space)
+    pi = np.concatenate(list(breed(offspring, space.codes, space.total)))
+    return LatentNodes(LogBinomial(space.total), pi)
 
 
 class AlleleCountMatrix(DriftMatrix):
@@ -83,7 +73,23 @@ class AlleleCountMatrix(DriftMatrix):
     def __init__(self, space: CountSpace, offspring: Offspring, *, symmetric: bool, positive: bool) -> None:
         formula = Multinomial if space.total <= PLAIN_FORMULA_UP_TO else LargeBinomial
         super().__init__(formula(space), offspring, symmetric=symmetric, positive=positive)
-        self._reduction = LatentReduction(space, offspring) if self.size > KEEP_DENSE else None
+
+    @lazy
+    def _reduction(self) -> Reduction | None:
+        if self.size <= KEEP_DENSE:
+            return None
+        return Reduction(
+            partial(_latent_nodes, self.space, self.offspring),
+            self.size,
+            nodes=int(9 * self.size**0.5) + 1000,
+            height=400,
+            pass_seconds=FACTOR_STATE_SECONDS * self.size,
+        )
+
+    @lazy
+    def _granted(self) -> None:
+        # Memory is asked for once, since later the tables themselves take up what was free.
+        _require_room(self.space)
 
     @property
     def cost(self) -> Cost:
@@ -95,8 +101,7 @@ class AlleleCountMatrix(DriftMatrix):
         return Noise() if self._reduction is None else Noise(2e-13)
 
     def require_products(self) -> None:
-        if self._reduction is not None:
-            _ = self._reduction.granted
+        _ = self._granted
         super().require_products()
 
     def direct_solver(self) -> DirectSolver | None:

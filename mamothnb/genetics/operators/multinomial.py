@@ -45,6 +45,7 @@ SUMMED_STATES = 20_000
 CHUNK = 50_000
 #: A table of all targets is kept if it has at most so many numbers.
 KEEP_TARGETS = 10_000_000
+SIMULATE = "Use a smaller N, or mm.simulate, which works at any size."
 
 
 class Multinomial:

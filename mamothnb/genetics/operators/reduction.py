@@ -12,7 +12,6 @@ References: Kemeny and Snell (1960), Finite Markov Chains, section 6.3, for the 
 columns. Hager (1989), SIAM Review 31, 221-239, for the first identity.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Protocol
@@ -83,23 +82,24 @@ class ReducedSystem:
         return self._after_first_step(1.0 * (targets & ~self.inside), forward=False)
 
 
-class Reduction(ABC):
-    """A `DirectSolver` for so many `states`, whose small chain has `nodes` columns of `height` rows."""
+class Reduction:
+    """A `DirectSolver` for so many `states`, whose factors are built only when they are needed.
 
-    states: int
-    nodes: int
-    height: int
-    #: The rough time of going through one of the factors.
-    pass_seconds: float
-    _latest: ReducedSystem | None = None
+    The small chain has about `nodes` columns of `height` rows, and going through one of the factors takes
+    about `pass_seconds`.
+    """
 
-    @property
-    @abstractmethod
+    def __init__(
+        self, build: Callable[[], Factors], states: int, *, nodes: int, height: int, pass_seconds: float
+    ) -> None:
+        self._build, self.states, self.nodes, self.height = build, states, nodes, height
+        self.pass_seconds = pass_seconds
+        self._latest: ReducedSystem | None = None
+
+    @lazy
     def factors(self) -> Factors:
-        """B and W, which are built only when they are needed."""
-
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_latest": None}
+        """B and W."""
+        return self._build()
 
     @property
     def seconds(self) -> float:
@@ -184,23 +184,18 @@ def _gaps(steps: Sequence[int]) -> list[int]:
     return [int(later) - int(earlier) for earlier, later in pairwise([0, *steps])]
 
 
-class SharedColumns(Reduction):
-    """The nodes are the distinct columns. State x has number `column[x]`, and `read` gives them as rows.
+class SharedColumns:
+    """`Factors` whose nodes are the distinct columns.
 
-    `entries` is the number of entries that must be computed for one column.
+    State x has the column number `column[x]`. `read` gives some columns as rows, and computes `entries`
+    entries for each.
     """
 
     def __init__(self, column: Integers, read: Callable[[slice], Floats], entries: int) -> None:
         self._column, self._read = column, read
-        self.states = len(column)
-        self.nodes = self.height = int(column.max()) + 1
-        self.pass_seconds = costs.MULTINOMIAL_ENTRY * self.nodes * entries
+        self.states, self.nodes = len(column), int(column.max()) + 1
         width = max(BLOCK_ENTRIES // entries, 1)
         self._parts = [slice(start, min(start + width, self.nodes)) for start in range(0, self.nodes, width)]
-
-    @property
-    def factors(self) -> Factors:
-        return self
 
     @lazy
     def _kept(self) -> list[Floats]:
@@ -208,7 +203,7 @@ class SharedColumns(Reduction):
         keep = entries <= KEEP_COLUMNS and fits(32 * entries)
         return [self._read(part) for part in tracked(self._parts, "Building the columns")] if keep else []
 
-    def _blocks(self, work: str) -> "zip[tuple[slice, Floats]]":
+    def _blocks(self, work: str) -> Iterator[tuple[slice, Floats]]:
         return zip(tracked(self._parts, work), self._kept or map(self._read, self._parts), strict=True)
 
     def to_nodes(self, vector: Floats, *, forward: bool) -> Floats:

@@ -9,16 +9,17 @@ from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.base import Preconditioner
 from mamothnb.core.matrices.noise import Noise
 from mamothnb.core.threads import single_threaded
-from mamothnb.genetics.operators.genotype_counts import ROUNDING, SIMULATE, OrbitMatrix, Product
 from mamothnb.genetics.operators.interpolation import InterpolatedProduct
+from mamothnb.genetics.operators.multinomial import SIMULATE
+from mamothnb.genetics.operators.orbit_matrix import ROUNDING, OrbitMatrix, Product
 from mamothnb.genetics.operators.preconditioner import grid_preconditioner
 
 #: Up to this N a product is exact in every entry. Past it, interpolation is much faster.
 EXACT_UP_TO = 130
 #: From this N on interpolation is worth having as well, for the steps of a solve.
 INTERPOLATION_PAYS = 65
-#: What the interpolation and the preconditioner keep for each source.
-TABLE_BYTES = 700
+#: What the interpolation keeps for each column, and the preconditioner for each source.
+TABLE_BYTES, SOURCE_BYTES = 420, 200
 
 
 class TriangleMatrix(OrbitMatrix):
@@ -34,12 +35,12 @@ class TriangleMatrix(OrbitMatrix):
     def product_seconds(self, columns: float) -> float:
         return costs.MATRIX_FREE_STATE * self.size
 
-    def product_bytes(self) -> float:
-        return self.size * (TABLE_BYTES + 3 * self.total**0.5)
+    def product_bytes(self, share: float) -> float:
+        sources = share * (TABLE_BYTES * self.expected_columns + SOURCE_BYTES * self.size)
+        return sources + (60 + 3 * self.total**0.5) * self.space.size
 
     @lazy
     def _interpolated(self) -> InterpolatedProduct:
-        _ = self.granted
         pi, of_source = self.columns
         corners = self.corners if of_source is None else of_source[self.corners]
         return InterpolatedProduct(self.drift, self.orbits, pi, corners)
