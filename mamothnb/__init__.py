@@ -64,7 +64,16 @@ from mamothnb.io.genotypes.reading import read_genotypes
 from mamothnb.parallel.sweep import sweep
 
 if TYPE_CHECKING:
-    from mamothnb.widgets import DriftLab, Forecast, HeatMap, Network, TriangleNetwork, Tuner, explore
+    from mamothnb.widgets import (
+        DriftLab,
+        Forecast,
+        HeatMap,
+        Network,
+        SampleLab,
+        TriangleNetwork,
+        Tuner,
+        explore,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
@@ -78,6 +87,7 @@ __all__ = [
     "Network",
     "PrecisionWarning",
     "RepairWarning",
+    "SampleLab",
     "TooLargeError",
     "TriangleNetwork",
     "Tuner",
@@ -143,13 +153,7 @@ __all__ = [
 ]
 
 
-#: Names that are not released yet, and their modules.
-_UNRELEASED = {"SampleLab": "widgets.samplelab.view"}
-
-
 def __getattr__(name: str) -> Any:
-    if name in _UNRELEASED:
-        return getattr(import_module(f"mamothnb.{_UNRELEASED[name]}"), name)
     # The widgets are the only public names not imported above: their libraries load when one is first used.
     if name in __all__:
         return getattr(import_module("mamothnb.widgets"), name)

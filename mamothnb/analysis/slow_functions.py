@@ -40,15 +40,15 @@ class _Mode(NamedTuple):
     participation: Floats
 
 
-def slow_functions(matrix: Matrix, count: int) -> SlowFunctions:
-    """At most so many. Closed classes beyond that number share the last function."""
+def slow_functions(matrix: Matrix, count: int, *, rough: bool = False) -> SlowFunctions:
+    """At most so many; further closed classes share the last function. `rough` is as in `slow_modes`."""
     support, nothing = matrix.support, np.zeros(matrix.size)
     ends = [mask_of(matrix.size, members) for members in support.closed_classes[: count - 1]]
     if (others := support.recurrent & ~np.any(ends, axis=0)).any():
         ends.append(others)
     modes = [_Mode(1, 0.0, inside, inside.astype(float), nothing) for inside in ends]
     if wanted := count - len(modes):
-        modes += sorted(_modes_of_classes(matrix, wanted), key=lambda mode: mode.gap)[:wanted]
+        modes += sorted(_modes_of_classes(matrix, wanted, rough), key=lambda mode: mode.gap)[:wanted]
     functions = [
         np.ones(matrix.size) if mode is modes[0] and len(ends) == 1 else _extended(matrix, mode)
         for mode in modes
@@ -95,7 +95,7 @@ def separated_functions(matrix: Matrix, count: int) -> SlowFunctions | None:
     return SlowFunctions(values, gaps, functions, np.empty((matrix.size, 0)))
 
 
-def _modes_of_classes(matrix: Matrix, count: int) -> list[_Mode]:
+def _modes_of_classes(matrix: Matrix, count: int, rough: bool) -> list[_Mode]:
     """Up to so many from each class, without the eigenvalue 1."""
     support, modes = matrix.support, []
     single = np.bincount(support.classes)[support.classes] == 1
@@ -105,7 +105,7 @@ def _modes_of_classes(matrix: Matrix, count: int) -> list[_Mode]:
             modes.append(_Mode(matrix.diagonal()[state], matrix.exits()[state], own, own * 1.0, own * 1.0))
     for label in tracked(np.unique(support.classes[~single]).tolist(), "Solving each class"):
         inside = support.classes == label
-        found = slow_modes(matrix, inside, min(count, int(inside.sum()) - int(support.recurrent[inside][0])))
+        found = slow_modes(matrix, inside, count, rough=rough)
         for place, (value, gap) in enumerate(zip(found.values, found.gaps, strict=True)):
             left, weight = found.left[:, place], np.abs(found.left[:, place] * found.right[:, place])
             # The two of a pair are conjugate, so each gives one part, once their phases are fixed alike.

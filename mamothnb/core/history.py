@@ -22,5 +22,7 @@ class Step(dict[str, Any]):
 
 
 def _brief(value: Any) -> str:
-    """A lumped chain's step lists the group of every state."""
+    """A lumped chain's step lists the group of every state, and errors with more digits than they need."""
+    if isinstance(value, float) and len(repr(value)) > 16:
+        return f"{value:.3g}"
     return reprlib.repr(value) if isinstance(value, tuple) else repr(value)

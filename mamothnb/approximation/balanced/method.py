@@ -54,7 +54,7 @@ def balanced(chain: MarkovChain, threshold: Sparsifier, start: Floats, executor:
 def _modes_and_emphasis(matrix: Matrix) -> tuple[Floats, Floats]:
     """The slow modes only refine the choice of entries, so it goes on without them if they are not found."""
     try:
-        slow = slow_functions(matrix, SLOW_MODES + 1)
+        slow = slow_functions(matrix, SLOW_MODES + 1, rough=True)
     except (ConvergenceError, TooLargeError):
         return np.empty((matrix.size, 0)), np.ones(matrix.size)
     functions, shares = slow.functions[:, 1:], slow.participation[:, slow.gaps > 0]
