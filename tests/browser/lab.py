@@ -209,7 +209,9 @@ class Lab:
 
     def problems(self) -> list[str]:
         """Errors and warnings of cells and widgets, and errors of the page's scripts since the last call."""
-        errors, self._page_errors[:] = self._page_errors[:], []
+        # On a busy machine anywidget may give up on a view's script, which the view then starts anew.
+        errors = [error for error in self._page_errors if "Failed to initialize model" not in error]
+        self._page_errors.clear()
         panel = self.page.locator(".jp-NotebookPanel")
         marked = '[data-mime-type$="jupyter.stderr"], [data-mime-type$="jupyter.error"], .mm-error'
         broken = ("Error displaying widget", "model not found", "Click to show javascript error")

@@ -117,6 +117,15 @@ def test_real_downloads(lab):
     assert chain.to_pandas().equals(mm.examples.weather().to_pandas())
 
 
+def test_a_view_recovers_if_a_slow_page_gives_up_on_its_script(lab):
+    lab.page.evaluate("""() => {
+        const timeout = AbortSignal.timeout;
+        AbortSignal.timeout = () => (AbortSignal.timeout = timeout).call(AbortSignal, 0);
+    }""")
+    widget = lab.show("view = mm.HeatMap(mm.examples.weather())\nview")
+    assert widget.download("Numbers as CSV").suggested_filename == "heatmap-numbers.csv"
+
+
 def test_a_reopened_notebook_shows_the_users_work(lab, tmp_path):
     widget = lab.show("mm.explore(mm.stoeckel_masson(3))")
     pictures = lab.page.locator(".jp-NotebookPanel .jp-OutputArea-output img").filter(visible=True)

@@ -10,7 +10,7 @@ from mamothnb.core.notices import collecting_warnings
 from mamothnb.core.progress import reporting_to
 from mamothnb.widgets.base import compare
 from mamothnb.widgets.base.settings import Setting, Snapshot, a_flag
-from mamothnb.widgets.base.shell import Shell
+from mamothnb.widgets.base.shell import Shell, close_all
 from mamothnb.widgets.base.status import TextLine
 from mamothnb.widgets.page.bridge import Bridge
 from mamothnb.widgets.render.mouse import Gesture
@@ -20,6 +20,8 @@ from mamothnb.widgets.render.scene import Scene
 
 #: How long displaying a widget waits for the picture that is stored with the notebook.
 THUMBNAIL_SECONDS = 60
+#: How often a view tries to start its script.
+MOST_BRIDGES = 5
 
 
 class Drawing(Shell):
@@ -37,8 +39,10 @@ class Drawing(Shell):
     def _build(self) -> None:
         #: The scene on screen, which is the last good one.
         self.shown: Scene | None = None
-        self.bridge = Bridge()
-        self.bridge.observe(lambda _: self._redraw(), "size")
+        #: Each hears of the events of `Bridge.on_event`.
+        self.page_listeners: list[Callable[[str], None]] = []
+        self._bridges_left = MOST_BRIDGES
+        self.bridge = self._new_bridge()
         self._error: Exception | None = None
         self._outdated = True
         self._pinned: Snapshot | None = None
@@ -49,6 +53,24 @@ class Drawing(Shell):
         self._picture = ipywidgets.VBox(
             [self._painter.box, self._readout, words, self.bridge], _dom_classes=["mm-picture"]
         )
+
+    def _new_bridge(self, **traits: object) -> Bridge:
+        self._bridges_left -= 1
+        bridge = Bridge(**traits)
+        bridge.observe(lambda _: self._redraw(), "size")
+        bridge.on_event(self._page_event)
+        return bridge
+
+    def _page_event(self, event: str) -> None:
+        if event != "deaf":
+            for listener in self.page_listeners:
+                listener(event)
+        elif self._bridges_left and self._open:
+            with self.lock:
+                deaf = self.bridge
+                self.bridge = self._new_bridge(size=deaf.size, drawn_for=deaf.drawn_for)
+                self._picture.children = [*self._picture.children[:-1], self.bridge]
+                close_all([deaf])
 
     def _compose(self, settings: Snapshot) -> Scene | Iterable[Scene]:
         """The scene for a snapshot of the settings, or ever fuller ones. It runs on the worker's thread."""

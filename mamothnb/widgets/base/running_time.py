@@ -8,6 +8,7 @@ from mamothnb.core import costs
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.limits import fits
+from mamothnb.genetics.model import genotypes_of
 from mamothnb.solvers.method import solve_seconds
 from mamothnb.widgets.base.memory import BYTES_PER_STATE
 
@@ -20,8 +21,13 @@ def estimated_seconds(chain: MarkovChain, name: str) -> float:
     solve = solve_seconds(matrix)
     scan = costs.SPARSE_SCAN_PRODUCTS * matrix.cost.product if matrix.csc is not None else matrix.cost.scan
     shortcut = min(scan, matrix.cost.diagonal)
+    genotypes = genotypes_of(chain)
     # A model's modes follow from a formula for two or three kinds; with more, every entry is read.
-    has_formula = chain.model is not None and not chain.history and len(chain.model.space.names) <= 3
+    has_formula = (
+        chain.model is not None
+        and not chain.history
+        and (genotypes is None or len(genotypes.space.names) <= 3)
+    )
     seconds = {
         "p_stay": shortcut,
         "p_out": shortcut,

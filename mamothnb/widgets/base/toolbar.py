@@ -55,7 +55,7 @@ class Toolbar:
         )
         controls.connect(view, self._python, self._show, lambda _: None)
         controls.connect(view, self._download, self._fill_menu, lambda _: None)
-        view.bridge.on_event(self._page_event)
+        view.page_listeners.append(self._page_event)
         self.rows = [
             controls.row(self._compare, controls.bind(view, "presentation", present), self._python),
             controls.row(

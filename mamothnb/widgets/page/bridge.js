@@ -6,6 +6,8 @@ const LOWEST = 260, CODE = 90;
 const WORDS = 51;
 // In milliseconds: the quiet that ends a resize or a user's work, and the wait for a kept picture.
 const RESIZED = 120, RESTED = 2500, STORED = 10000;
+// The wait for the kernel's greeting, which was sent before this script was loaded.
+const GREETED = 1000;
 
 function save(name, content) {
   const link = Object.assign(document.createElement("a"), {download: name});
@@ -103,7 +105,9 @@ function watch(model, picture, resizes, signal) {
 
 export default {
   initialize({model}) {
+    const deaf = setTimeout(() => tell(model, "deaf"), GREETED);
     model.on("msg:custom", async (message, buffers) => {
+      if (message.greeting) return clearTimeout(deaf);
       if (message.save) return save(message.save, buffers[0]);
       for (let waited = 0; waited < STORED; waited += 100) {
         if (document.querySelector(`.${message.find}`)) return;
