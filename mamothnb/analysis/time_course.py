@@ -84,7 +84,7 @@ def even_times(last: int, most: int) -> Integers:
 def times_within(matrix: Matrix, last: int, seconds: float) -> Integers:
     """The most `even_times` that take about so long, or hardly longer than the fewest do."""
     choices = [even_times(last, most) for most in STRIDES]
-    allowed = max(seconds, 1.5 * propagation_seconds(matrix, choices[-1]))
+    allowed = max(seconds, 1.2 * propagation_seconds(matrix, choices[-1]))
     return next(times for times in choices if propagation_seconds(matrix, times) <= allowed)
 
 
@@ -98,9 +98,9 @@ def follow(matrix: Matrix, first: Floats, times: Integers, classes: Sequence[Cla
 
 
 def affordable_horizons(matrix: Matrix, seconds: float) -> list[int]:
-    """Those of the `HORIZONS` that take about so long, or at most twice as long as the first does."""
+    """Those of the `HORIZONS` that take about so long, or not much longer than the first does."""
     needed = [propagation_seconds(matrix, even_times(last, STRIDES[-1])) for last in HORIZONS]
-    allowed = max(seconds, 2 * needed[0])
+    allowed = max(seconds, 1.6 * needed[0])
     return [last for last, each in zip(HORIZONS, needed, strict=True) if each <= allowed]
 
 

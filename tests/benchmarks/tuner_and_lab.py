@@ -39,7 +39,8 @@ STEP = """(handle, key) => new Promise(resolve => {
     watcher.observe(picture, {subtree: true, childList: true, attributes: true, characterData: true});
     handle.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true}));
 })"""
-LAB = "mm.DriftLab({}N=100, generations=500)"
+PANELS = "frequency", "tally", "triangle", "fis"
+LAB = f"mm.DriftLab({{}}N=100, generations=500, controls='all', panels={PANELS})"
 LAB_SLIDERS = ("Allele A", "F_IS", "AA", "aA", "aa", "Mutation", "Clonality", "Selfing")
 
 

@@ -111,7 +111,8 @@ class BiasPlot:
         least = max(np.fmin(NOTABLE, self._of(report)), ROUNDING)
         others = (name for name in RELATIVE_ERRORS if name != self.measure and report.get(name, 0) > least)
         named = [
-            f"{WORDINGS[name].name} {_figure(report, name)}" for name in sorted(others, key=report.get)[::-1]
+            f"{WORDINGS[name].name} {_figure(report, name)}"
+            for name in sorted(others, key=report.__getitem__)[::-1]
         ]
         words = [
             f"{self.present.method.capitalize()} method: {self.wording.name} {_figure(report, self.measure)}"
@@ -197,11 +198,10 @@ class BiasPlot:
         texts, obstacles = [s_text(self.choices[place].s) for place in places], [np.empty(0)]
         for layer in panel.layers:
             if isinstance(layer, Lines | Points) and len(corners := _pixels(panel, layer.x, layer.y)):
-                along = np.r_[0, np.cumsum(np.abs(np.diff(corners)))]
-                dots = (
-                    np.interp(np.arange(0, along[-1], 5), along, corners) if isinstance(layer, Lines) else []
-                )
-                obstacles += [corners, np.asarray(dots)]
+                obstacles.append(corners)
+                if isinstance(layer, Lines):
+                    along = np.r_[0, np.cumsum(np.abs(np.diff(corners)))]
+                    obstacles.append(np.interp(np.arange(0, along[-1], 5), along, corners))
         nodes = _pixels(panel, self.densities[places], heights[places])
         halves = np.array([CHARACTER * len(text) / 2 + 6j for text in texts])
         directions, corner = np.full(len(nodes), np.exp(0.25j * np.pi)), complex(*plot_size(panel))
