@@ -33,9 +33,9 @@ def hitting_probability(
     ----------
     chain : MarkovChain
         The chain to ask.
-    targets : state, list of states or boolean mask
+    targets : state, list of states or mask
         The states to reach.
-    avoid : state, list of states or boolean mask, optional
+    avoid : state, list of states or mask, optional
         A run that meets one of these first has failed. The result is then the committor.
     method : {"auto", "gth", "krylov"}
         As in `stationary`.
@@ -87,9 +87,9 @@ def hitting_time(
     ----------
     chain : MarkovChain
         The chain to ask.
-    targets : state, list of states or boolean mask
+    targets : state, list of states or mask
         The states to reach.
-    avoid : state, list of states or boolean mask, optional
+    avoid : state, list of states or mask, optional
         A run that meets one of these first never arrives. Use it with `conditional`, as for the time to
         fixation of an allele that is not lost first.
     conditional : bool
@@ -149,9 +149,9 @@ def hitting_time_sd(
     ----------
     chain : MarkovChain
         The chain to ask.
-    targets : state, list of states or boolean mask
+    targets : state, list of states or mask
         The states to reach.
-    avoid : state, list of states or boolean mask, optional
+    avoid : state, list of states or mask, optional
         A run that meets one of these first never arrives.
     conditional : bool
         Count only the runs that do arrive.
@@ -248,7 +248,7 @@ def sojourn_time(
         The chain to ask.
     start : state, list of states or distribution
         Where the runs begin.
-    targets : state, list of states or boolean mask, optional
+    targets : state, list of states or mask, optional
         Where they end. By default they last until absorption: in a model's fixation states, or in any
         closed class.
     method : {"auto", "gth", "krylov"}

@@ -28,7 +28,7 @@ def quasi_stationary(
     ----------
     chain : MarkovChain
         The chain to ask.
-    absorbing : state, list of states or boolean mask, optional
+    absorbing : state, list of states or mask, optional
         The states that end a run. By default a model's fixation states, or else the closed classes.
     method : {"auto", "gth", "krylov"}
         As in `stationary`.

@@ -70,8 +70,10 @@ class Davidson:
         self._units = 1.0 * (np.flatnonzero(block.inside) == set_aside[:, None])
         self._others = ~self._units.any(axis=0)
 
-    def modes(self, count: int, tolerance: float, minor: float, balanced_by: Modes | None = None) -> Modes:
-        """The left vectors, and the right one of the eigenvalue 1, are held only to the `minor` tolerance.
+    def modes(
+        self, count: int, tolerance: float, left_tolerance: float, balanced_by: Modes | None = None
+    ) -> Modes:
+        """So many modes, with that of the eigenvalue 1 if the class is closed.
 
         Under a drift each left vector is large where its right one is small, and magnifies the errors there.
         Scaling by earlier modes, `balanced_by`, makes the two alike.
@@ -81,36 +83,37 @@ class Davidson:
             sizes = [np.abs(vectors[:, self._closed :]) for vectors in (balanced_by.right, balanced_by.left)]
             right, left = ((each / each.max(axis=0)).sum(axis=1) + 1e-13 for each in sizes)
             scale = np.sqrt(right / left)
-        tolerances = np.where(np.arange(count) < self._closed, minor, tolerance)
-        values, right = self._run(block.forward, self._inverse.forward, scale, self._units, tolerances)
-        known = np.vstack([self._units, np.ones((int(self._closed), block.size))])
-        left = self._run(block.backward, self._inverse.backward, 1 / scale, known, np.full(count, minor))[1]
+        values, right = self._run(block.forward, self._inverse.forward, scale, self._units, count, tolerance)
+        left = self._run(
+            block.backward, self._inverse.backward, 1 / scale, self._units, count, left_tolerance
+        )[1]
         return block.assess(values, right, left)
 
     def _run(
-        self, apply: Operator, solve: Operator, scale: Floats, fixed: Floats, tolerances: Floats
+        self, apply: Operator, solve: Operator, scale: Floats, fixed: Floats, count: int, tolerance: float
     ) -> tuple[Floats, Floats]:
         block = self._block
         values, vectors = _nearest_to_one(
             lambda vector: apply(scale * vector) / scale,
             lambda vector: solve(block.embed(self._others * scale * vector))[block.inside] / scale,
             fixed / scale,
-            tolerances,
+            count,
+            tolerance,
             3 * block.rounding,
         )
         return values, scale[:, None] * vectors
 
 
 def _nearest_to_one(
-    apply: Operator, precondition: Operator, fixed: Floats, tolerances: Floats, floor: float
+    apply: Operator, precondition: Operator, fixed: Floats, count: int, tolerance: float, floor: float
 ) -> tuple[Floats, Floats]:
-    """As many eigenvalues as there are tolerances, and their vectors as columns.
+    """So many eigenvalues, and their vectors as columns.
 
-    The rows of `fixed` always stay in the basis. Each residual is brought below its tolerance times its
+    The rows of `fixed` always stay in the basis. Each residual is brought below the tolerance times its
     distance from 1, or below the `floor` that rounding sets. Where that fails the best pairs are returned all
     the same, since the caller estimates their errors.
     """
-    count, size = len(tolerances), fixed.shape[1]
+    size = fixed.shape[1]
     capacity = len(fixed) + 6 * count + 12
     basis = _Basis(apply, size, capacity)
     for row in fixed:
@@ -126,7 +129,7 @@ def _nearest_to_one(
             vectors, residuals = basis.combine(rates[:count], coefficients[:count])
             # The eigenvalue 1 of a closed class is measured by the distance of the next.
             goals = np.maximum(
-                tolerances * np.maximum(np.abs(rates[:count]), np.abs(rates[min(1, count - 1)])), floor
+                tolerance * np.maximum(np.abs(rates[:count]), np.abs(rates[min(1, count - 1)])), floor
             )
             excess = np.abs(residuals).sum(axis=1) / np.abs(vectors).sum(axis=1) / goals
             best, waited = (excess.max(), 0) if excess.max() < best / 2 else (best, waited + 1)

@@ -145,12 +145,12 @@ class _Search:
         is_slow = survey is None or survey.modulus(min(self._wanted, 2)) > FAST
         if not is_slow or not (helper := rough_inverse(self.matrix, self.inside, closed=self.closed)):
             raise ConvergenceError(NOT_FOUND)
-        # Unless the vectors are wanted, the left ones and those of the eigenvalue 1 only judge the rest.
+        # Unless the vectors are wanted, the left ones only correct the eigenvalues and judge their errors.
         tolerance = ROUGH if self.rough else FINE
         davidson = Davidson(block, *helper, closed=self.closed)
         modes = davidson.modes(self._wanted, tolerance, tolerance if self.vectors else ROUGH)
         for _ in range(0 if self.rough else 2):
-            if (modes.errors > TOLERANCE / 10 * np.maximum(modes.gaps, WIDE)).any():
+            if (modes.errors > TOLERANCE / 2 * np.maximum(modes.gaps, WIDE))[self.closed :].any():
                 modes = davidson.modes(self._wanted, FINE, FINE, balanced_by=modes)
         # Selection blurs the survey as a slow circulation would, but only a user's life cycle can hold one.
         allowed = np.pi / 2 if self.matrix.user_function is None else 0
