@@ -28,10 +28,11 @@ from mamothnb.genetics.operators.multinomial import Multinomial, breed, chunks
 from mamothnb.genetics.operators.orbits import Columns, Orbits, distinct_columns
 from mamothnb.solvers.gth import DenseElimination
 
-#: The grid's spacing in column widths, and its most nodes along an angle.
+#: The grid's spacing in column widths, and its most nodes along an angle if all of them may be used.
 SPACING, MOST_NODES = 2.0, 52
-#: Where sex keeps the offspring near one curve, a grid twice as fine uses no more nodes than this.
-FEW_NODES = 250
+#: Where sex keeps the offspring near one curve, few nodes are used. The grid may then be twice as fine if it
+#: uses no more than the first number, and may pass `MOST_NODES` if it uses no more than the second.
+FEW_NODES, AFFORDABLE_NODES = 250, 1400
 #: Gamete pools serve as nodes if there are at most so many, and so many times fewer than distinct columns.
 MOST_POOLS, COLUMNS_PER_POOL = 6500, 12
 #: The coarse matrix is summed in blocks of so many nodes by so many states.
@@ -116,12 +117,13 @@ def grid_preconditioner(orbits: Orbits, pi: Floats, active: Mask) -> Preconditio
     That only adds a little drift. Vectors must be 0 where they are not `active`, and stay so.
     """
     total = orbits.space.total
-    sides = {int(np.clip(np.pi * np.sqrt(total) / gap + 1, 4, MOST_NODES)) for gap in (SPACING / 2, SPACING)}
+    usual, fine = (max(int(np.pi * np.sqrt(total) / gap + 1), 4) for gap in (SPACING, SPACING / 2))
+    sides = {usual, min(fine, MOST_NODES)}
     for side in sorted(sides, reverse=True):
         nodes = np.linspace(0, np.pi, side)
         cells, weights = _nearest_nodes(pi, nodes)
         is_used = np.bincount(cells[active].ravel(), minlength=side**2) > 0
-        if is_used.sum() <= FEW_NODES:
+        if is_used.sum() <= (FEW_NODES if side <= MOST_NODES else AFFORDABLE_NODES):
             break
     used = np.flatnonzero(is_used)
     # Inactive states go to one last node, the outside.
