@@ -206,8 +206,10 @@ class BiasPlot:
         halves = np.array([CHARACTER * len(text) / 2 + 6j for text in texts])
         directions, corner = np.full(len(nodes), np.exp(0.25j * np.pi)), complex(*plot_size(panel))
         centres = beside_nodes(nodes, directions, 3, halves, np.concatenate(obstacles), corner)
-        # A label far from its point could be taken for another's.
-        centres[~(np.abs(beyond(nodes - centres, halves)) < 10)] = np.nan
+        # A label that is far from its point, or nearer to another, would mislead.
+        gaps = np.abs(beyond(_pixels(panel, self.densities, heights)[:, None] - centres, halves))
+        own = np.abs(beyond(nodes - centres, halves))
+        centres[~(own <= np.minimum(gaps.min(axis=0, initial=np.inf) + 2, 17))] = np.nan
         return Texts(*_units(panel, centres), texts, MUTED, 11)
 
 

@@ -79,6 +79,7 @@ def test_the_curves_are_what_bias_reports(make, chain):
         pd.testing.assert_frame_equal(table.loc[method, on_curves], reports[on_curves], check_names=False)
         np.testing.assert_allclose(layer(panel, method).x, reports["density"])
         np.testing.assert_allclose(layer(panel, method).y, reports["hitting_error"])
+    assert np.isfinite(panel.layers[-1].x).any()
     marked, row = layer(panel, "present"), table.loc["threshold", 0.95]
     assert (*marked.x, *marked.y) == (row["density"], row["hitting_error"])
 
