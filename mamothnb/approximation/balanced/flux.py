@@ -5,9 +5,10 @@ states w is the stationary distribution. Among transient ones it is the expected
 matrix whose flux has the same row and column sums has the same w.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from mamothnb.analysis.occupation import long_run_from, transient_visits
 from mamothnb.core.arrays import Floats, Mask
@@ -32,6 +33,21 @@ class Flux:
     inflow: Floats
     #: Weights below this are noise.
     noise_level: float
+
+    def completed(self, moves: sparse.csc_array, exits: Floats) -> "Flux":
+        """With the weights that are lost in noise replaced by what these moves carry into their states.
+
+        Those states then balance like all others. Left out, they would leak into the common ones.
+        """
+        lost = self.sources & ~is_resolved(self.weights, self.noise_level) & (exits > 0)
+        if not lost.any():
+            return self
+        weights, feeding = np.where(lost, 0, self.weights), moves[:, np.flatnonzero(lost)]
+        direct = (moves @ weights)[lost]
+        for _ in range(REFINEMENTS // 4):
+            weights[lost] = (direct + (feeding @ weights[lost])[lost]) / exits[lost]
+        inflow = np.where(lost, weights * exits, self.inflow)
+        return replace(self, weights=weights, inflow=inflow * (inflow > SMALLEST_FLOW))
 
 
 def fluxes(chain: MarkovChain, start: Floats) -> list[Flux]:

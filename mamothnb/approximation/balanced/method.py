@@ -104,7 +104,7 @@ def _rescale(array: sparse.csc_array, matrix: Matrix, flows: list[Flux]) -> bool
         np.zeros(matrix.size, np.intp),
     )
     for number, flux in enumerate(flows, start=1):
-        if (factors := balance(array, exits, slack, flux)) is None:
+        if (factors := balance(array, exits, slack, flux.completed(array, exits))) is None:
             return False
         rows[number], kind[flux.sources], columns[flux.sources] = factors[0], number, factors[1][flux.sources]
     for source, (low, high) in enumerate(zip(array.indptr[:-1], array.indptr[1:], strict=True)):

@@ -28,6 +28,8 @@ def balance(
     weights, fixed = flux.weights, flux.inflow > 0
     wanted = (flux.inflow + slack * weights)[fixed]
     shares, totals = wanted / (wanted.sum() or 1), outflow + slack
+    # A flow far below the noise need only be right to a share of that noise.
+    stakes = wanted / (wanted + flux.noise_level)
     rows, logs = np.ones(len(weights)), np.zeros(len(wanted))
     points: list[Floats] = []
     errors: list[Floats] = []
@@ -44,7 +46,7 @@ def balance(
             # A common factor of all rows changes nothing, and cannot mend the noise in their total.
             error -= shares @ error
             since += 1
-            if (worst := np.abs(error).max(initial=0)) < best:
+            if (worst := np.abs(error * stakes).max(initial=0)) < best:
                 since *= worst > best / 2
                 best, result = worst, (rows.copy(), columns)
             if best < GOAL or (best < ACCEPTED and since > 10):
@@ -52,8 +54,8 @@ def balance(
             if worst > 10 * best or worst > 0.5 or len(points) > REMEMBERED_STEPS:
                 points, errors = [], []
             points.append(logs + error)
-            errors.append(error)
-            logs = _extrapolate(np.array(points), np.array(errors))
+            errors.append(error * stakes)
+            logs = np.where(stakes > 1e-6, _extrapolate(np.array(points), np.array(errors)), points[-1])
             advance()
     return result if best < ACCEPTED else None
 
