@@ -169,13 +169,14 @@ def slider(
     stops: list[Any] = []
     offered: list[Any] = []
 
-    # Were fewer stops to arrive before their index, the browser would move the handle and report that.
-    @control.hold_sync()
     def show() -> None:
         value = read() if read else getattr(view, name)
         if value not in stops or offered != list(usual()):
             offered[:] = usual()
             stops[:] = sorted({*offered, value}, key=_rank)
+            # The browser moves a handle that lies past the last stop, and reports that as the user's choice.
+            # New stops and their index reach it in no fixed order, and only the first place suits both.
+            control.index = 0
             # The slider tells stops apart by their words, and a new one may round to its neighbour's.
             control.options = [text(stop) + "\u200b" * (stop not in offered) for stop in stops]
         control.index = stops.index(value)
