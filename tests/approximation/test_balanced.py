@@ -155,3 +155,11 @@ def test_the_previews_and_the_search_know_the_method(tmp_path):
 def test_arguments_that_do_not_go_together(options, message):
     with pytest.raises(mm.InputError, match=message):
         mm.sparsify(mm.wright_fisher(3), **options)
+
+
+def test_a_model_whose_tails_are_noise_keeps_what_is_resolved():
+    chain = mm.stoeckel_masson(132, 1e-6, 0.1)
+    right, found = mm.stationary(chain), mm.stationary(balanced(chain, 0.9))
+    resolved = right > 1e3 * right.attrs["noise_level"]
+    assert 0.1 < resolved.mean() < 1
+    assert_allclose(found[resolved], right[resolved], rtol=1e-8)

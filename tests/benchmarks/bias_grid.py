@@ -16,7 +16,10 @@ model = cache(mm.stoeckel_masson)
 def compare(N, mu, c, s):
     """The moments method's density over the threshold method's, and how many times smaller its errors are."""
     chain = model(N, mu, c)
-    old, new = (mm.bias(chain, mm.sparsify(chain, s, method=method)) for method in ("threshold", "moments"))
+    old, new = (
+        mm.bias(chain, mm.sparsify(chain, s, method=method), times=False)
+        for method in ("threshold", "moments")
+    )
     return {"density": new.density / old.density} | {name: old[name] / new[name] for name in FIGURES}
 
 
