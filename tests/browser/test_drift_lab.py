@@ -19,7 +19,7 @@ def test_presets_and_sliders_change_the_exact_answer(lab, screenshot):
     expect(drift.find(".mm-slider")).to_have_count(4)
     expect(drift.figures).to_have_count(2)
     expect(drift.text("1% chance")).to_be_visible()
-    expect(drift.caption).to_contain_text("The darker the shade, the greater the chance")
+    expect(drift.caption).to_contain_text("The stronger the blue, the greater the chance")
     expect(drift.caption).to_be_in_viewport(ratio=1)
 
     drift.slide("Allele A", 6 / 24)

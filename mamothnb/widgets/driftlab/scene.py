@@ -73,7 +73,7 @@ def _caption(trial: Trial, preset: Preset | None) -> str:
     elif trial.drawn < settings.runs:
         words.append(f"{trial.drawn} of the {settings.runs:,} runs are drawn, and all are counted.")
     if "frequency" in panels:
-        words.append("The darker the shade, the greater the chance of just that number of copies of A.")
+        words.append("The stronger the blue, the greater the chance of just that number of copies of A.")
     if trial.experiment:
         words.append(trial.experiment.description)
     frequency = trial.frequencies[0, 0]

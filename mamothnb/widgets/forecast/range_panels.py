@@ -112,7 +112,7 @@ def course_part(
 
     heading = quantity[0].upper() + quantity[1:]
     titles = [f"{heading} through time, from {outlook.start_words(30)}", f"{heading} through time", heading]
-    caption = f"The darker the blue, the likelier the value, starting from {outlook.start_words(80)}."
+    caption = f"The stronger the blue, the likelier the value, starting from {outlook.start_words(80)}."
     steps = pd.Index(times, name=outlook.unit)
     panel = chart(x, y, layers, size, titles, probe, left=58 if high - low > 0.05 else 76)
     return Part(panel, caption, lambda: pd.DataFrame(shares, steps, index, copy=True))
