@@ -39,7 +39,7 @@ def genotype_summary(individuals: pd.DataFrame) -> pd.DataFrame:
         another number of copies than two. `H_obs` is the chance that two copies of one individual differ,
         `H_exp` is 1 minus the sum of squared allele frequencies, and `F_IS` is 1 - H_obs / H_exp.
         `distinct_genotypes` is over all loci, and so the same in each row and in `attrs`; a missing call
-        differs from every genotype.
+        differs from every genotype, and an individual without any call is left out.
 
     See Also
     --------
@@ -58,9 +58,10 @@ def genotype_summary(individuals: pd.DataFrame) -> pd.DataFrame:
     A                4        3   0.75   0.53 -0.41                   3
     B                3        2   0.33   0.28 -0.20                   3
     """
-    rows, codes = {}, []
+    rows, codes, scored = {}, [], np.zeros(1, bool)
     for locus, which, genotypes in _loci(as_individuals(individuals)):
         codes.append(which.astype(np.int32))
+        scored = scored | np.array(list(map(bool, genotypes)))[which]
         tally = np.bincount(which, minlength=len(genotypes)).tolist()
         called = [
             (alleles, count) for alleles, count in zip(genotypes, tally, strict=True) if alleles and count
@@ -74,7 +75,7 @@ def genotype_summary(individuals: pd.DataFrame) -> pd.DataFrame:
         rows[locus] = sum(count for _, count in called), len(copies), observed, expected, fis, other
     columns = ["individuals", "alleles", "H_obs", "H_exp", "F_IS", "not_diploid"]
     summary = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("locus")
-    distinct = len({row.tobytes() for row in np.column_stack(codes)})
+    distinct = len({row.tobytes() for row in np.column_stack(codes)[scored]})
     summary["distinct_genotypes"] = summary.attrs["distinct_genotypes"] = distinct
     return summary
 

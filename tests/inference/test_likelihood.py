@@ -172,11 +172,11 @@ def test_tails_are_exact_or_flagged():
     def clones(n):
         return pd.DataFrame({"aa": [0], "aA": [n], "AA": [0]})
 
-    chain = mm.stoeckel_masson(55)
+    chain = mm.stoeckel_masson(55, c=0.1)
     exact = mm.stationary(chain, method="gth")[0, 55, 0]
     assert mm.log_likelihood(chain, clones(55)) == pytest.approx(math.log(exact), rel=1e-9)
     with pytest.warns(mm.PrecisionWarning, match="too improbable"):
-        mm.log_likelihood(mm.stoeckel_masson(140), clones(140))
+        mm.log_likelihood(mm.stoeckel_masson(140, c=0.1), clones(140))
 
 
 @pytest.mark.parametrize(

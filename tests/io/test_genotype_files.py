@@ -90,6 +90,7 @@ def test_vcf(form, monkeypatch):
         ("state,A\nCA,GA\nGA,AA\nCA,NN", ["A/G", "A/A", None]),
         ("id,A\np,0/1\nq,0|0\nr,./.", ["0/1", "0/0", None]),
         ("id;A\np;165-168\nq;165-165", ["165/168", "165/165"]),
+        ("id,A_1,A_2\np,168.0,165\nq,,\n", ["165/168", None]),
         ("id,A,\np,168,165\nq,-9,-9", ["165/168", None]),
         ("id,A.a,A.b,B.a,B.b\np,168,165,1,2\nq,165,,1,1", ["165/168", "165/."]),
         ("id,A,,\np,3,1,2\nq,2,3,", ["1/2/3", "2/3"]),
@@ -124,7 +125,7 @@ def test_names_and_coordinates_are_no_loci():
             ["105/107"] * 2,
         ),
         ("A,B\n0/1,0/2\n1/1,0/0", "0 was read as an allele", {"missing": []}, ["0/2", "0/0"]),
-        ("B,mt\n1/2,165\n1/1,168", "'mt' hold one value", {"loci": "B"}, ["1/2", "1/1"]),
+        ("B,mt\n1/2,165\n1/1,168", "'mt' hold no genotypes", {"loci": "B"}, ["1/2", "1/1"]),
     ],
 )
 def test_a_guess_names_what_settles_it(text, guess, settled, expected):
@@ -161,6 +162,8 @@ def test_dosages_are_read_on_request():
         (GENEPOP.replace("1010", "101"), "Line 9 has '101'"),
         (GENEPOP.replace("1010 ", ""), "line 9 .* 2 genotypes"),
         ("id,A\np,1/2\nq,1/1\nr,2/2\ns,2\n", "Line 5 has '2' at the locus 'A'"),
+        ("id,A\np,1/2\nq,1\nr,2\ns,2\n", "Line 3 has '1' .* both alleles"),
+        ("A_1,A_2,B_1,B_2\n1.4E+02,137,1,2\n1.3E+02,137,1,1\n", "Line 2 has '1.4E.02, 137'"),
         ("id,country\np,Peru\n", "No loci"),
         (b"", "empty"),
     ],

@@ -19,12 +19,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
 from mamothnb.core.chain import MarkovChain
-from mamothnb.core.limits import fits, require_memory, require_time
-from mamothnb.core.matrices.noise import INTERPOLATION_ERROR
-from mamothnb.core.matrices.power import raise_to
+from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.progress import progress
 from mamothnb.genetics.counts import CountSpace
 from mamothnb.genetics.sampling import (
@@ -37,6 +34,7 @@ from mamothnb.genetics.sampling import (
     sample_masses,
 )
 from mamothnb.inference.clonality.samples import Loci
+from mamothnb.inference.clonality.stride import Stride
 from mamothnb.solvers.accuracy import RESOLVED
 from mamothnb.solvers.many_steps import distribution_after
 
@@ -82,8 +80,6 @@ class HiddenChain:
         self._offspring: Floats | None = None if replace else getattr(self.matrix, "pi", None)
         mirror = self.matrix.mirror
         self._symmetric = mirror is not None and np.allclose(start[mirror], start, 1e-12, noise)
-        self._dense: dict[int, Floats] = {}
-        self._dense_fits = fits(32 * len(chain) ** 2)
 
     def log_probabilities(self, loci: Loci) -> tuple[Floats, Mask]:
         """Each locus's log-likelihood, and whether it is resolved. If not, the true one may be far lower."""
@@ -148,7 +144,8 @@ class HiddenChain:
     def _futures(self, samples: Integers, gaps: list[int]) -> Iterator[tuple[slice, Scaled]]:
         """Block by block, the probability of each series of later samples, given the state at the first."""
         steps = [*gaps[:-1], *(gap - (self._offspring is not None) for gap in gaps[-1:])]
-        seconds = sum(min(self._seconds(count, len(samples))) for count in steps if count)
+        strides = Stride.for_each(self.matrix, set(steps), len(samples), self.quick)
+        seconds = sum(strides[count].seconds for count in steps)
         require_time(seconds, f"The likelihood of {len(samples):,} different series of samples", FEWER)
         with progress("Following the samples", len(samples)) as advance:
             for low in range(0, len(samples), self._rows):
@@ -158,46 +155,10 @@ class HiddenChain:
                 for date in reversed(range(len(gaps))):
                     offspring = self._offspring if date == len(gaps) - 1 else None
                     future = _times(future, self._log_emissions(block[:, date], offspring))
-                    future = self._back(future, steps[date], len(samples))
+                    values, noise = strides[steps[date]].back(future.values)
+                    future = future._replace(values=values, noise=noise)
                     advance(len(block) / len(gaps))
                 yield slice(low, low + len(block)), future
-
-    def _seconds(self, steps: int, rows: int) -> tuple[float, float, float]:
-        """The time to step back row by row, with the dense matrix, and with its dense power."""
-        size = self.space.size
-        build = self.matrix.cost.scan if self._dense_fits else np.inf
-        per_row = 2 * size**2 * costs.DENSE_MULTIPLY_ADD
-        return (
-            rows * raise_to(self.matrix, steps).cost.product,
-            build + steps * (rows * per_row + costs.CALL),
-            build + (rows + steps.bit_length() * size) * per_row,
-        )
-
-    def _back(self, future: Scaled, steps: int, rows: int) -> Scaled:
-        """The same functions of the state so many generations earlier. `rows` counts those of all blocks."""
-        if not steps:
-            return future
-        values, way = future.values, np.argmin(self._seconds(steps, rows))
-        if way:
-            stride = 1 if way == 1 else steps
-            if stride not in self._dense:
-                self._dense = {stride: raise_to(self.matrix, stride).dense()}
-            for _ in range(steps // stride):
-                values = values @ self._dense[stride]
-            noisy = raise_to(self.matrix, stride).noise.in_columns
-        else:
-            power = raise_to(self.matrix, steps)
-            with progress("Stepping back", len(values)) as advance:
-                for row in values:
-                    if self.quick:
-                        for _ in range(steps):
-                            row[:] = self.matrix.quick_product(row, forward=False)
-                    else:
-                        row[:] = power.backward(row)
-                    advance()
-            noisy = self.quick or power.noise.in_products
-        noise = noisy * INTERPOLATION_ERROR * values.max(axis=1)
-        return future._replace(values=np.maximum(values, 0, out=values), noise=noise)
 
     def _joint(self, start: Floats, noise: float, firsts: Integers, future: Scaled) -> tuple[Floats, Mask]:
         """``[first sample, future]``: their log-probability, and whether it is resolved."""

@@ -203,9 +203,7 @@ def _rows(table: Source | pd.DataFrame, sheet: str | int | None, encoding: str |
                 allow_duplicates=True
             )
         rows = enumerate([list(table.columns), *table.astype(object).to_numpy().tolist()], 1)
-    texts = (
-        (line, [cell.strip() if type(cell) is str else _text(cell) for cell in cells]) for line, cells in rows
-    )
+    texts = ((line, list(map(_text, cells))) for line, cells in rows)
     filled = [(line, cells) for line, cells in texts if any(cells)]
     if not filled:
         raise InputError("The file is empty.")
@@ -213,11 +211,12 @@ def _rows(table: Source | pd.DataFrame, sheet: str | int | None, encoding: str |
 
 
 def _text(cell: object) -> str:
-    if isinstance(cell, tuple | list):
-        return "/".join(map(_text, cell))
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return "" if pd.isna(cell) is True else str(cell).strip()
+    if not isinstance(cell, str):
+        if isinstance(cell, tuple | list):
+            return "/".join(map(_text, cell))
+        cell = "" if pd.isna(cell) is True else str(cell)
+    # Spreadsheets, and pandas where a value is missing, hold whole numbers as 165.0.
+    return cell[:-2] if cell.endswith(".0") and cell[:-2].lstrip("-").isdigit() else str(cell).strip()
 
 
 def _is_haploid(calls: Iterable[str | None]) -> bool:

@@ -43,6 +43,12 @@ def one_column(
     for style, parse in ({"dosage": DOSAGES.get} if dosage else styles).items():
         if alleles := _fitting(column, parse, lambda cell: cell.lower() in BLANKS or cell in missing):
             return style, alleles
+    # Lone alleles may be homozygotes or half missing. They stay out, to be refused by line.
+    slashed = {
+        cell: alleles for cell in set(column) if (alleles := styles["slash"](cell)) and len(alleles) > 1
+    }
+    if slashed and all(cell in slashed or _alleles([cell], missing) for cell in set(column)):
+        return "slash", slashed | {cell: (UNKNOWN,) for cell in set(column) if cell.lower() in BLANKS}
     return "", {}
 
 

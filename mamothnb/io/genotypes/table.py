@@ -69,18 +69,20 @@ def read_table(
         raise InputError(f"loci names {some(list(loci))}, and the columns are {some(headings)}.")
     if not found or (loci is None and len(single) > len(used) and not any(locus.marked for locus in found)):
         raise _no_loci(headings, columns, single)
-    if loci is None and (among := [headings[place] for place in single if place > min(used)]):
+    among = [place for place in others if min(used) < place and (place in single or place < max(used))]
+    if loci is None and (names := [headings[place] for place in among if not is_detail(headings[place])]):
         guesses.append(
-            f"The columns {some(among)} hold one value an individual, so they were taken to be haploid "
+            f"The columns {some(names)} hold no genotypes of two alleles, so they were taken to be haploid "
             "markers, or no markers, and are not among the loci. Name the loci with loci=."
         )
     codes = set(missing) if missing is not None else _missing_codes(found, guesses)
     calls = []
     for locus in found:
         if wrong := [place for place, cell in enumerate(locus.cells) if cell not in locus.alleles]:
+            written = ", ".join(columns[place][wrong[0]] for place in locus.places)
             raise InputError(
-                f"Line {body[wrong[0]][0]} has {str(locus.cells[wrong[0]])[:40]!r} at the locus "
-                f"{locus.name!r}, which is no genotype like the others. Correct it, or name it in missing=."
+                f"Line {body[wrong[0]][0]} has {written[:40]!r} at the locus {locus.name!r}, which is no "
+                "genotype like the others. Write out both alleles, or name it in missing=."
             )
         known = {}
         for cell, alleles in locus.alleles.items():
@@ -98,7 +100,7 @@ def _headings(rows: Sequence[Row]) -> tuple[list[str], Sequence[Row], list[str]]
         place for place, count in enumerate(filled) if count >= min(max(max(filled) // 2, 2), max(filled))
     ]
     top, end = wide[0], len(rows)
-    while end > wide[-1] + 1 and filled[end - 1] == 1 and " " in rows[end - 1][1][0]:
+    while end > wide[-1] + 1 and filled[end - 1] == 1 and re.search(r"\s|^\W+$", rows[end - 1][1][0]):
         end -= 1
     headings, body = rows[top][1], rows[top + 1 : end]
     plain = [cell for cell in headings if re.fullmatch(r"-?[0-9]+|\w{1,3}(/\w{1,3})+", cell)]
@@ -144,7 +146,12 @@ def _of_several_columns(
     while stop > first + 2 and not any(columns[stop - 1]):
         stop -= 1
     cells = list(zip(*columns[first:stop], strict=True))
-    if stop == first + 1 or not any(columns[first + 1]) or not (alleles := several_columns(cells, missing)):
+    if stop == first + 1 or not any(columns[first + 1]):
+        return None
+    # Where only one column holds alleles, the other is faulty, and the locus must not vanish unnoticed.
+    if not (alleles := several_columns(cells, missing)) and not any(
+        map(_could_be_alleles, columns[first:stop])
+    ):
         return None
     # A_1 and A_2 are one locus. But A1 and A2 may be two, and A_1, A_2 and A_3 three.
     name, pooled = locus_name(headings[first:stop]), is_proved(map(without_padding, alleles.values()))
