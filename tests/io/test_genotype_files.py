@@ -51,8 +51,10 @@ def test_genepop():
     assert list(mm.read_genotypes(GENEPOP, loci=["loc2"])) == ["individual", "population", "loc2"]
 
 
-@pytest.mark.parametrize("form", ["csv", "semicolons", "untitled", "sheet"])
-def test_genalex(form, tmp_path):
+@pytest.mark.parametrize("form", ["csv", "semicolons", "untitled", "sheet", "streamed"])
+def test_genalex(form, tmp_path, monkeypatch):
+    if form == "streamed":
+        monkeypatch.setattr(reading, "STREAMED_BYTES", 0)
     file = {"semicolons": GENALEX.replace(",", ";"), "untitled": GENALEX.replace("Title,,,N,S", "")}.get(
         form, GENALEX
     )
@@ -91,6 +93,9 @@ def test_vcf(form, monkeypatch):
         ("id,A\np,0/1\nq,0|0\nr,./.", ["0/1", "0/0", None]),
         ("id;A\np;165-168\nq;165-165", ["165/168", "165/165"]),
         ("id,A_1,A_2\np,168.0,165\nq,,\n", ["165/168", None]),
+        ("id;A\np;165,168\nq;165,165", ["165/168", "165/165"]),
+        ("id A\np 0|1\nq 1|1", ["0/1", "1/1"]),
+        ("id,A_1,A_2\np,168,165\nq,N/A,N/A\n", ["165/168", None]),
         ("id,A,\np,168,165\nq,-9,-9", ["165/168", None]),
         ("id,A.a,A.b,B.a,B.b\np,168,165,1,2\nq,165,,1,1", ["165/168", "165/."]),
         ("id,A,,\np,3,1,2\nq,2,3,", ["1/2/3", "2/3"]),
@@ -191,7 +196,7 @@ def written(seed):
     ]
     names, form = (
         [f"Zm{k}x" for k in range(loci)],
-        random.choice(["genepop", "genalex", "two", "/", "", "-"]),
+        random.choice(["genepop", "genalex", "two", "/", "|", "", "-"]),
     )
     delimiter, cells = random.choice([",", ";", "\t"]), np.char.zfill(alleles.astype(str), 3)
     if form == "genepop":

@@ -5,6 +5,7 @@ Reference: Rousset (2008), Molecular Ecology Resources 8, 103-106, and the progr
 
 import re
 from collections.abc import Collection, Sequence
+from sys import intern
 
 from mamothnb.core.errors import InputError
 from mamothnb.io.genotypes.calls import UNKNOWN, Call, Found, as_objects, call_of
@@ -29,10 +30,10 @@ def read_genepop(lines: Sequence[str], missing: Collection[str]) -> Found:
             population += 1
         elif "," in line:
             name, _, rest = line.partition(",")
-            individuals.append((number, population, name.strip(), rest.split()))
+            individuals.append((number, population, name.strip(), list(map(intern, rest.split()))))
         elif individuals and individuals[-1][1] == population:
             # An individual's genotypes may run on over several lines.
-            individuals[-1][3].extend(line.split())
+            individuals[-1][3].extend(map(intern, line.split()))
         elif line.strip():
             raise InputError(
                 f"Line {number} of this Genepop file lacks the comma after the individual's name."

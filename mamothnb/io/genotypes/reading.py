@@ -1,8 +1,10 @@
 """From any file of genotypes to a table of individuals."""
 
+import csv
 import io
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cache
 from typing import IO, TypeAlias
 
 import numpy as np
@@ -10,6 +12,7 @@ import pandas as pd
 
 from mamothnb.core.errors import GuessWarning, InputError, warn
 from mamothnb.core.limits import require_memory
+from mamothnb.core.progress import tracked
 from mamothnb.core.types import FilePath
 from mamothnb.io.genotypes.calls import Found, distinct_names, not_codominant, some, typed
 from mamothnb.io.genotypes.genalex import is_genalex, read_genalex
@@ -33,8 +36,10 @@ BEGINNINGS = {
     "R": r"RD[XA][23]\n|X\n\x00\x00\x00",
 }
 SUFFIXES = {".str": "STRUCTURE", ".stru": "STRUCTURE", ".ped": "PLINK", ".bed": "PLINK", ".gtx": "GENETIX"}
-#: A VCF file above this size is read line by line.
-STREAMED_BYTES = 20_000_000
+#: A VCF file or a table above this size is read line by line.
+STREAMED_BYTES = 5_000_000
+#: The memory that reading any other text takes, for each of its bytes.
+COPIES = 14
 
 
 def read_genotypes(
@@ -165,9 +170,9 @@ def _find(
                 f"This is a file in the {kind} format, which is not read. Convert it to Genepop, GenAlEx, "
                 "VCF or a plain table, as with PGDSpider, PLINK or bcftools."
             )
-        require_memory(30 * source.size, "Reading the file", "Keep fewer loci, or use a VCF file.")
-        if is_genepop(lines := read_lines(source, encoding)):
-            return read_genepop(lines, missing or ())
+        require_memory(COPIES * source.size, "Reading the file", "Keep fewer loci, or use a VCF file.")
+        if is_genepop(read_lines(source, encoding)):
+            return read_genepop(read_lines(source, encoding), missing or ())
     rows = _rows(source, sheet, encoding)
     return read_genalex(rows, missing or ()) if is_genalex(rows) else read_table(rows, loci, missing, dosage)
 
@@ -196,18 +201,48 @@ def _rows(table: Source | pd.DataFrame, sheet: str | int | None, encoding: str |
     """The cells as text, with the number of each line."""
     rows: Iterable[tuple[int, Sequence[object]]]
     if isinstance(table, Source):
-        rows = read_rows(table, sheet=sheet, encoding=encoding)
+        lines = [] if is_workbook(table) else read_lines(table, encoding)
+        delimiter = _delimiter(lines)
+        if table.size > STREAMED_BYTES and (delimiter or " ") != " ":
+            rows = _split(lines, delimiter or ",")
+        else:
+            rows = read_rows(table, sheet=sheet, encoding=encoding, delimiter=delimiter)
     else:
         if table.index.names != [None] or table.index.dtype.kind not in "iu":
             table = table.rename_axis([name or "id" for name in table.index.names]).reset_index(
                 allow_duplicates=True
             )
         rows = enumerate([list(table.columns), *table.astype(object).to_numpy().tolist()], 1)
-    texts = ((line, list(map(_text, cells))) for line, cells in rows)
+    # Millions of cells have only a few different texts, which are then held once.
+    text = cache(_text) if isinstance(table, Source) and lines else _text
+    texts = ((line, list(map(text, cells))) for line, cells in rows)
     filled = [(line, cells) for line, cells in texts if any(cells)]
     if not filled:
         raise InputError("The file is empty.")
+    width = max(len(cells) for _, cells in filled)
+    for _, cells in filled:
+        cells += [""] * (width - len(cells))
     return filled
+
+
+def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
+    """Row by row, where all cells at once would take ten times the memory."""
+    reader = csv.reader(tracked(lines, "Reading"), delimiter=delimiter)
+    try:
+        for cells in reader:
+            yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"Line {reader.line_num} cannot be split ({error}). Is a quote left open?") from None
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    """The mark that most lines have. Cells such as 0|1 and 165,168 would mislead a search for numbers."""
+    sample = [re.sub(r'"[^"]*"', "", line) for line in lines[:50] if line.strip()]
+    counts = {mark: sum(mark in line for line in sample) for mark in "\t;,"}
+    best = max(counts, key=counts.__getitem__)
+    if 2 * counts[best] > len(sample):
+        return best
+    return " " if sample and "|" not in sample[0] else None
 
 
 def _text(cell: object) -> str:

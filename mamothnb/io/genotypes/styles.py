@@ -22,10 +22,14 @@ def one_column(
     column: Sequence[str], missing: Collection[str], dosage: bool
 ) -> tuple[str, dict[Any, Alleles]]:
     """The style that fits most cells, or "" if none does; and the alleles of each cell that fits it."""
-    lengths = [len(cell) for cell in set(column) if cell.isdigit() and cell not in missing]
+    distinct = set(column)
+    lengths = [len(cell) for cell in distinct if cell.isdigit() and cell not in missing]
     # A spreadsheet drops leading zeros, so that 0102 becomes 102 and 098102 becomes 98102.
     digits = 3 if max(lengths, default=0) > 4 else 2
     whole = max(lengths, default=0) > 3
+
+    def is_blank(cell: str) -> bool:
+        return cell.lower() in BLANKS or cell in missing
 
     def packed(cell: str) -> Alleles | None:
         if cell in ("-9", "-1") or not cell.strip("0"):
@@ -41,14 +45,13 @@ def one_column(
         "marks": lambda cell: _separated(cell.strip("[]()"), r"\s*[:,;_]\s*|\s+|(?<=\w)-", missing),
     }
     for style, parse in ({"dosage": DOSAGES.get} if dosage else styles).items():
-        if alleles := _fitting(column, parse, lambda cell: cell.lower() in BLANKS or cell in missing):
+        if alleles := _fitting(column, parse, is_blank):
             return style, alleles
     # Lone alleles may be homozygotes or half missing. They stay out, to be refused by line.
-    slashed = {
-        cell: alleles for cell in set(column) if (alleles := styles["slash"](cell)) and len(alleles) > 1
-    }
-    if slashed and all(cell in slashed or _alleles([cell], missing) for cell in set(column)):
-        return "slash", slashed | {cell: (UNKNOWN,) for cell in set(column) if cell.lower() in BLANKS}
+    if any("/" in cell and cell.lower() not in BLANKS for cell in distinct):
+        slashed = {cell: (UNKNOWN,) if is_blank(cell) else styles["slash"](cell) for cell in distinct}
+        if all(alleles or ALLELE.fullmatch(cell) for cell, alleles in slashed.items()):
+            return "slash", {cell: alleles for cell, alleles in slashed.items() if alleles}
     return "", {}
 
 

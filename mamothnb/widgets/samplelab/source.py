@@ -16,6 +16,7 @@ from mamothnb.io.records import is_workbook, open_source, read_records
 from mamothnb.widgets.base import controls, recipe
 from mamothnb.widgets.base.shell import Shell
 from mamothnb.widgets.base.status import TextLine
+from mamothnb.widgets.upload.button import file_button
 
 #: The label of the box for each argument of `read_genotypes` that is typed.
 BOXES = {"missing": "Missing", "loci": "Loci", "sheet": "Sheet"}
@@ -56,18 +57,8 @@ class GenotypeUpload:
         #: The file that was refused or guessed at, and the answers to that.
         self._asked: File | None = None
         self._answers: dict[str, Any] = {}
-        button = ipywidgets.FileUpload(
-            description="Upload",
-            tooltip="Genepop, GenAlEx, VCF or a table. Afterwards, you can add a table of populations.",
-        )
-
-        def taken(files: tuple[Any, ...]) -> None:
-            if files:
-                content, name = bytes(files[0]["content"]), files[0]["name"]
-                button.value = ()
-                self._take(content, name)
-
-        controls.connect(shell, button, lambda: None, taken)
+        tooltip = "Genepop, GenAlEx, VCF or a table. Afterwards, you can add a table of populations."
+        button = file_button(shell, tooltip, self._take)
         questions = {
             name: ipywidgets.Text(description=label, placeholder="automatic", continuous_update=False)
             for name, label in BOXES.items()
