@@ -43,7 +43,8 @@ def buri_flies(generation: int = 19) -> pd.DataFrame:
 
     Examples
     --------
-    The flies drift like a population of far fewer than 16:
+    The flies drift like a population of far fewer than 16. Whole bottles were counted, so ``replace=True``
+    adds one round of sampling too many, which matters little after 19 generations but much after one.
 
     >>> mm.estimate(mm.examples.buri_flies(), "N", start=0.5, replace=True).value
     9

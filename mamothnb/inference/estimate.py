@@ -107,7 +107,10 @@ def estimate(
     parameter = one_of("parameter", parameter, list(MEANINGS))
     if not 0.5 <= probability("level", level) <= 0.999:
         raise InputError(f"level must be between 0.5 and 0.999, such as 0.95, not {level!r}.")
-    random = np.random.default_rng(seed)
+    try:
+        random = np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed must be a whole number from 0 up or a Generator, not {seed!r}.") from None
     known = _checked_model(parameter, {"N": N, "mu": mu, "c": c, "selfing": selfing, "s": s}, dominance)
     start = _checked_start(start, parameter, "c" in known)
     if parameter in RATES and count_columns(samples, GENOTYPES) == ALLELES:
@@ -160,7 +163,7 @@ def estimate(
         table.sort_index().rename_axis("N"),
         wording.data(groups or every, problem.of_genotypes),
         wording.assumptions(problem),
-        tuple(notes + wording.better_size(table)),
+        tuple(notes + wording.better_size(table) * problem.in_the_long_run),
     )
 
 

@@ -76,6 +76,7 @@ def test_a_lack_of_heterozygotes_is_not_taken_for_clonality():
     assert not result.informative
     assert "does not fit" in result.notes[0]
     assert "null alleles, selfing" in result.notes[0]
+    assert any("lack heterozygotes" in note for note in result.notes)
 
 
 def test_where_the_data_cannot_tell():
@@ -125,6 +126,7 @@ def test_the_size_of_buris_bottles():
         ("c", {"N": 20}, "29 individuals.*replace=True"),
         ("c", {"N": 50, "other_N": [10]}, "population of 10"),
         ("c", {"N": 50, "mu": 0}, "mu must be above 0"),
+        ("c", {"N": 50, "seed": "x"}, "seed must be"),
         ("c", {"N": 50, "level": 95}, "level"),
         ("c", {"N": 50, "start": 0.5}, "Leave out start"),
         ("s", {"N": 50, "bounds": (1, 0)}, "two rising numbers"),

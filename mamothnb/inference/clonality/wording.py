@@ -5,11 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from mamothnb.inference.clonality.calibration import sample_fis
 from mamothnb.inference.clonality.problem import Problem
 from mamothnb.inference.clonality.samples import Loci
 
 #: Another N is pointed out if its log-likelihood is higher by this much.
 MUCH_LIKELIER = 5
+#: It is pointed out if F_IS is above the first in more than the second share of the loci.
+DEFICIT, MANY = 0.5, 0.1
 #: Above this c, a mutation rate that is too low matters. Microsatellites rarely have one below the second.
 NEARLY_CLONAL, MICROSATELLITE_MU = 0.97, 1e-4
 
@@ -57,6 +60,13 @@ def notes(problem: Problem, every: list[Loci], value: float) -> list[str]:
     if left_out := sum(map(len, every)) - sum(map(len, problem.groups)):
         where = "all samples" if problem.parameter == "s" else "the first sample"
         found.append(f"Left out: {_loci(left_out)} with a single allele in {where}.")
+    if problem.parameter == "c" and problem.groups and not problem.known["selfing"]:
+        fis = sample_fis(np.concatenate([loci.counts[:, 0] for loci in problem.groups]))
+        if (lacking := np.count_nonzero(fis > DEFICIT)) > max(MANY * len(fis), 2):
+            found.append(
+                f"{_loci(int(lacking))} lack heterozygotes (F_IS above {DEFICIT}), which clonality "
+                "seldom causes. Selfing, null alleles or mixed populations do, and can pass for a high c."
+            )
     if problem.parameter == "c" and NEARLY_CLONAL < value < 1 and problem.known["mu"] < MICROSATELLITE_MU:
         found.append(
             "This close to 1, a mutation or a mistyped genotype looks like sex. For microsatellites, try a "

@@ -98,6 +98,14 @@ class Choice(NamedTuple):
             dates = tuple(present) if survey.is_counted else _most_telling(present)
         return cls(group_by, population, date_by, dates, generations)
 
+    def populations(self, survey: Survey) -> dict[Hashable, int]:
+        """Those that could be chosen, and the rows of each."""
+        return survey.tally(self.group_by)
+
+    def possible_dates(self, survey: Survey) -> dict[Hashable, int]:
+        """Those of the chosen population, and the rows of each."""
+        return survey.tally(self.date_by, self.group_by, self.population)
+
 
 def _most_telling(dates: dict[Hashable, int]) -> tuple[Hashable, ...]:
     """The two neighbouring dates that are closest, and of those the best sampled."""
@@ -114,7 +122,7 @@ class Chosen:
 
     def __init__(self, survey: Survey, choice: Choice) -> None:
         group_by, self.population, date_by, dates, generations = choice
-        present = survey.tally(date_by, group_by, self.population)
+        present = choice.possible_dates(survey)
         #: The generation of each date.
         self.dates = _generations([date for date in present if date in dates], generations)
         when = (

@@ -1,24 +1,18 @@
 """Your own genotypes against the exact expectation."""
 
 import os
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterator, Sequence
 
 import ipywidgets
-import numpy as np
 import pandas as pd
 import traitlets
 
-from mamothnb.core.arguments import is_number, one_of, probability, whole_number
-from mamothnb.core.chain import MarkovChain, require_chain
-from mamothnb.core.errors import InputError
+from mamothnb.core.arguments import probability, whole_number
+from mamothnb.core.chain import MarkovChain
 from mamothnb.examples.datasets import seagrass
-from mamothnb.genetics.sampling import GENOTYPES, count_space
 from mamothnb.genetics.stoeckel_masson import stoeckel_masson
 from mamothnb.inference.clonality.result import ParameterEstimate
-from mamothnb.io.genotypes.calls import some
 from mamothnb.io.genotypes.reading import GenotypeFile
-from mamothnb.io.records import is_file
 from mamothnb.widgets.base import controls, recipe
 from mamothnb.widgets.base.kinds import PanelledView
 from mamothnb.widgets.base.panels import panel_boxes, some_of
@@ -26,9 +20,18 @@ from mamothnb.widgets.base.parameters import SLIDERS, parameters_of
 from mamothnb.widgets.base.settings import Setting, Snapshot, between, optional, records_arguments
 from mamothnb.widgets.render.mouse import Gesture
 from mamothnb.widgets.render.scene import Scene
-from mamothnb.widgets.render.ticks import state_text
+from mamothnb.widgets.samplelab.checks import (
+    OfSurvey,
+    a_column,
+    a_label,
+    a_neutral_model,
+    a_population,
+    some_dates,
+    some_samples,
+)
+from mamothnb.widgets.samplelab.choosing import choice_controls
 from mamothnb.widgets.samplelab.scene import PANELS, Comparison, Rate, scenes, with_heights
-from mamothnb.widgets.samplelab.source import GenotypeUpload, read_samples
+from mamothnb.widgets.samplelab.source import GenotypeUpload
 from mamothnb.widgets.samplelab.study import Choice, Survey
 
 MODEL = ("N", "mu", "c", "selfing")
@@ -38,63 +41,6 @@ STOPS: dict[str, Sequence[float]] = {
     "mu": [1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 0.01],
     "selfing": SLIDERS["selfing"][2],
 }
-
-
-def a_neutral_model(name: str, value: MarkovChain) -> MarkovChain:
-    """Check for a chain that N, mu, c and selfing make again."""
-    require_chain(value)
-    parameters = parameters_of(value)
-    if "c" not in parameters or parameters["fitness"] or count_space(value).names != GENOTYPES:
-        raise InputError(f"{name} must be a neutral mm.stoeckel_masson model of aa, aA and AA.")
-    between(1e-12, 0.4)("mu", parameters["mu"])
-    return value
-
-
-def some_samples(name: str, value: GenotypeFile | None) -> pd.DataFrame | None:
-    """Check for None, a file, or a table of individuals or counts."""
-    if value is None:
-        return None
-    if not isinstance(value, pd.DataFrame) and not is_file(value):
-        raise InputError(f"{name} must be a file of genotypes or a DataFrame, not a {type(value).__name__}.")
-    survey = Survey(value.copy() if isinstance(value, pd.DataFrame) else read_samples(value))
-    return survey.table
-
-
-def a_label(name: str, value: object) -> Hashable:
-    """Check for a name or a number."""
-    value = value.item() if isinstance(value, np.generic) else value
-    if not isinstance(value, Hashable) or type(value) is object or pd.isna(value):
-        raise InputError(f"{name} must be a name or a number, not {value!r}.")
-    return value
-
-
-class OfSurvey(Setting):
-    """A setting whose check takes the lab as a third argument. None stands for the usual choice."""
-
-    def validate(self, obj: Any, value: object) -> object:
-        return None if value is None else self.check(self.name, value, obj)
-
-
-def a_column(name: str, value: object, lab: "SampleLab") -> str:
-    """Check for a column by which rows can be grouped, or "" for none."""
-    return one_of(name, value, ["", *lab._survey.details])
-
-
-def a_population(name: str, value: object, lab: "SampleLab") -> Hashable:
-    """Check for one of the populations."""
-    return _among(name, value, lab._populations())
-
-
-def some_dates(name: str, value: object, lab: "SampleLab") -> tuple[Hashable, ...]:
-    """Check for one or more of the population's dates."""
-    several = value if isinstance(value, list | tuple) and len(value) else [value]
-    return tuple(dict.fromkeys(_among(name, date, lab._dates()) for date in several))
-
-
-def _among(name: str, value: object, present: dict[Hashable, int]) -> Hashable:
-    if (label := a_label(name, value)) not in present:
-        raise InputError(f"{name} must be among {some(list(present)) or 'those of a column'}, not {value!r}.")
-    return label
 
 
 def _question(settings: Snapshot) -> Hashable:
@@ -259,20 +205,12 @@ class SampleLab(PanelledView):
 
     def _keep_what_remains(self, changed: str) -> None:
         """Another population keeps the dates if it has them all."""
-        if changed != "population" and self.population not in self._populations():
+        if changed != "population" and self.population not in Choice.of(self._survey, self).populations(
+            self._survey
+        ):
             self.population = None
-        if not set(self.dates or ()) <= set(self._dates()):
+        if not set(self.dates or ()) <= set(Choice.of(self._survey, self).possible_dates(self._survey)):
             self.dates = None
-
-    def _choice(self) -> Choice:
-        return Choice.of(self._survey, self)
-
-    def _populations(self) -> dict[Hashable, int]:
-        return self._survey.tally(self._choice().group_by)
-
-    def _dates(self) -> dict[Hashable, int]:
-        choice = self._choice()
-        return self._survey.tally(choice.date_by, choice.group_by, choice.population)
 
     def _about(self) -> str:
         return "Example: eelgrass at Saint-Malo" if self.samples is None else ""
@@ -298,60 +236,8 @@ class SampleLab(PanelledView):
             slider.tooltip = SLIDERS[name][1]
         return [
             *self._upload.parts,
-            *self._choice_controls(),
+            *choice_controls(self, lambda: self._survey),
             controls.heading("Model"),
             *sliders,
             panel_boxes(self, PANELS, self._panel_names),
         ]
-
-    def _choice_controls(self) -> list[ipywidgets.Widget]:
-        def menu(name: str, label: str, options: Callable[[], dict[Any, str]]) -> ipywidgets.Widget:
-            control = controls.dropdown(
-                self, name, label, options, read=lambda: getattr(self._choice(), name)
-            )
-            return controls.shown_if(self, lambda: len(options()) > 1, control)
-
-        def columns() -> dict[str, str]:
-            details = self._survey.details
-            return {"": "(none)"} | {name: name for name in details if details[name].nunique() > 1}
-
-        def counted(tally: dict[Hashable, int]) -> dict[Hashable, str]:
-            is_counted = self._survey.is_counted
-            return {
-                value: state_text(value) + f" ({count})" * (not is_counted) for value, count in tally.items()
-            }
-
-        def date_menu(label: str, end: int) -> ipywidgets.Widget:
-            control = controls.dropdown(
-                self,
-                "dates",
-                label,
-                lambda: counted(self._dates()),
-                read=lambda: (self._shown_dates() or [None])[end],
-                write=lambda date: self._move_date(end, date),
-            )
-            return controls.shown_if(self, lambda: len(self._dates()) > 1, control)
-
-        gap = controls.number_box(self, "generations", "Generations")
-        gap.tooltip = "How many pass in one unit of the dates, or from one named date to the next"
-        parts = [
-            menu("group_by", "Group by", columns),
-            menu("population", "Population", lambda: counted(self._populations())),
-            menu("date_by", "Date by", columns),
-            date_menu("From", 0),
-            date_menu("To", -1),
-            controls.shown_if(self, lambda: len(self._choice().dates) > 1, gap),
-        ]
-        for part in parts:
-            part.style.description_width = "88px"
-        return parts
-
-    def _shown_dates(self) -> list[Hashable]:
-        chosen = self._choice().dates
-        return [date for date in self._dates() if date in chosen]
-
-    def _move_date(self, end: int, date: Hashable) -> None:
-        """Numbered dates take in those between the two ends. Named ones have no order, and do not."""
-        present, ends = list(self._dates()), [self._shown_dates()[-1 - end], date]
-        first, last = sorted(map(present.index, ends))
-        self.dates = present[first : last + 1] if all(map(is_number, present)) else ends
