@@ -4,7 +4,9 @@ Saving from JupyterLab would store references to live widgets, which show as err
 This keeps only each widget's picture. It also prints each tutorial's time and its kernel's peak memory.
 """
 
+import base64
 import contextlib
+import io
 import os
 import sys
 import threading
@@ -12,6 +14,7 @@ import time
 from pathlib import Path
 
 import nbformat
+import PIL.Image
 import psutil
 from nbclient import NotebookClient
 
@@ -26,6 +29,16 @@ def drop_live_widgets(outputs):
         following = outputs[place + 1].get("data", {}) if place + 1 < len(outputs) else {}
         if data.pop(LIVE_WIDGET, None) and list(following) == ["image/png"]:
             data.update(outputs.pop(place + 1).data)
+
+
+def with_256_colors(png):
+    """The same picture, in base 64, at about a third of the size."""
+    smaller = io.BytesIO()
+    with PIL.Image.open(io.BytesIO(base64.b64decode(png))) as picture:
+        if picture.mode == "P":
+            return png
+        picture.convert("RGB").quantize(method=PIL.Image.Quantize.MAXCOVERAGE).save(smaller, "PNG")
+    return base64.b64encode(smaller.getvalue()).decode()
 
 
 def refresh(path):
@@ -47,6 +60,8 @@ def refresh(path):
     for cell in notebook.cells:
         drop_live_widgets(cell.get("outputs", []))
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    for data in (output.data for output in outputs if "image/png" in output.get("data", {})):
+        data["image/png"] = with_256_colors(data["image/png"])
     notebook.metadata.language_info = {"name": "python"}
     nbformat.write(notebook, path)
     errors = [output.ename for output in outputs if output.output_type == "error"]

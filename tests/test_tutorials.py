@@ -19,10 +19,11 @@ PAGES = {
     path: "\n\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
     for path, notebook in NOTEBOOKS.items()
 }
+#: Each solution's code, and the words that follow it.
 SOLUTIONS = {
-    f"{path.stem}-{number}": code
+    f"{path.stem}-{number}": solution
     for path in NOTEBOOKS
-    for number, code in enumerate(re.findall(r"<details>.*?```python\n(.*?)```", PAGES[path], re.S), start=1)
+    for number, solution in enumerate(re.findall(r"```python\n(.*?)```(.*?)</details>", PAGES[path], re.S), 1)
 }
 
 
@@ -35,23 +36,37 @@ def test_a_tutorial_reads_well_before_it_is_run(path):
     notebook = NOTEBOOKS[path]
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     shown = [output.get("data", {}) for output in outputs]
-    widgets = [data for data in shown if re.fullmatch(r"\w+\([\d,]+ states\)", data.get("text/plain", ""))]
+    figures = [data for data in shown if re.fullmatch(r"\w+\(.+\)|<Figure .+>", data.get("text/plain", ""))]
     assert path.stat().st_size < 1_000_000
     assert re.match(r"# .+\n\n\*\*.+\?\*\*", notebook.cells[0].source), "It must open with its question."
-    assert widgets and all("image/png" in data for data in widgets)
+    assert figures and all("image/png" in data for data in figures)
     assert not any(LIVE_WIDGET in data for data in shown), "Store outputs with tests/refresh_notebooks.py."
     assert not any(output.output_type == "error" or output.get("name") == "stderr" for output in outputs)
     assert "nbval" not in nbformat.writes(notebook).lower(), "No output may be left out of the comparison."
 
 
 @pytest.mark.parametrize("exercise", SOLUTIONS)
-def test_an_exercises_solution(exercise):
-    assert "assert " in SOLUTIONS[exercise]
-    exec(SOLUTIONS[exercise], {"mm": mm})
+def test_a_solution_prints_what_its_words_say(exercise, capsys):
+    code, words = SOLUTIONS[exercise]
+    exec(code, {"mm": mm})
+    printed = capsys.readouterr().out.splitlines()
+    assert printed
+    for line in printed:
+        assert re.search(rf"(?<![\d.]){re.escape(line)}(?!\d)", " ".join(words.split()))
 
 
 def test_every_solution_is_found():
-    assert len(SOLUTIONS) == sum(PAGES[path].count("<summary>") for path in NOTEBOOKS) > 10
+    assert len(SOLUTIONS) == sum(PAGES[path].count("<summary>Solution") for path in NOTEBOOKS) > 10
+
+
+def test_each_part_of_the_practical_has_a_guess_a_lab_and_a_folded_answer_in_that_order():
+    cells = NOTEBOOKS[FOLDER / "08-drift-practical.ipynb"].cells
+    text = "\n".join(cell.source for cell in cells)
+    steps = re.findall(r"My guess|Try this|mm\.DriftLab|What I saw|<summary>Answer", text)
+    assert steps == 6 * ["My guess", "Try this", "mm.DriftLab", "What I saw", "<summary>Answer"]
+    assert sum(map(int, re.findall(r"^## .+ \((\d+) minutes\)", text, re.M))) == 90
+    assert "```" not in text
+    assert all(cell.metadata.jupyter.source_hidden for cell in cells if cell.cell_type == "code")
 
 
 def test_a_changed_number_fails_the_run(tmp_path):
