@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 
 from mamothnb.core.errors import InputError
 from mamothnb.io.source import Source
@@ -15,7 +16,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-STREAM_BYTES = 2_000_000
+STREAM_BYTES, PIECE_BYTES = 2_000_000, 250_000
 CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp932", "cp949", "gb18030", "big5", "koi8_r"]
 STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 WESTERN = re.compile(r"[\x00-\x7f\xa0À-ÖØ-öø-ÿœŒ–—‘’“”…€°±²³µ×·«»©§]*")
@@ -24,17 +25,16 @@ WESTERN = re.compile(r"[\x00-\x7f\xa0À-ÖØ-öø-ÿœŒ–—‘’“”…€
 def decoded_lines(source: Source, encoding: str | None) -> tuple[Iterator[str], str | None]:
     """The lines, and the encoding if it was guessed. A large UTF-8 file is never in memory as a whole."""
 
-    def streamed() -> Iterator[str]:
+    def pieces() -> Iterator[str]:
         with source.open() as file:
-            for line in file:
-                parts = line.splitlines() if b"\r" in line else [line.removesuffix(b"\n")]
-                yield from (part.decode().strip("\ufeff\x1a") for part in parts)
+            while piece := file.read(PIECE_BYTES) + file.readline():
+                yield piece.decode().strip("\ufeff\x1a")
 
     if source.size > STREAM_BYTES and encoding in (None, "utf-8") and b"\0" not in source.head():
-        with source.open() as file, suppress(UnicodeDecodeError):
-            for line in file:
-                line.decode()
-            return streamed(), None
+        with suppress(UnicodeDecodeError):
+            if not any("\r" in piece and "\n" not in piece for piece in pieces()):
+                texts = (piece.replace("\r\n", "\n") if "\r" in piece else piece for piece in pieces())
+                return chain.from_iterable(text.removesuffix("\n").split("\n") for text in texts), None
     text, guessed = decode(source.read(copies=4), encoding)
     return iter(re.split(r"\r\n|[\n\r\x85\u2028]", text)), guessed
 

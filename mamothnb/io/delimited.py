@@ -67,9 +67,9 @@ def split_text(
     needed = NUMBER_BYTES * cells + CELL_BYTES * min(cells, TEXT_COLUMNS * len(head))
     require_memory(needed * size / length, "Reading the table", SMALLER_FILE)
     lines = _uncommented(joined(head, lines), delimiter, size, round(cells / max(sum(map(bool, head)), 1)))
-    return split_at_spaces(list(lines)) if delimiter == " " else _with_numbers(
-        _split(lines, delimiter), delimiter, parse
-    ), delimiter
+    if delimiter == " ":
+        return split_at_spaces(list(lines)), delimiter
+    return _with_numbers(_split(lines, delimiter), delimiter, parse), delimiter
 
 
 def _find_delimiter(lines: list[str]) -> str:
@@ -106,9 +106,8 @@ def _uncommented(lines: Iterator[str], delimiter: str, size: int, width: int) ->
                 rest = line.lstrip("#/% ")
                 cells = rest.split(None if delimiter == " " else delimiter)
                 is_tight = delimiter + " " not in rest and len(cells) >= max(width - 1, 2)
-                is_header = (is_tight and not any(map(is_numeric, cells))) or sum(
-                    abs(direction(c)) == 2 for c in cells
-                ) == 2
+                names_ends = sum(abs(direction(cell)) == 2 for cell in cells) == 2
+                is_header = names_ends or (is_tight and not any(map(is_numeric, cells)))
                 yield rest if is_header and number < 30 else line
             else:
                 line = re.sub(r"\s+# .*", "", line) if "#" in line and '"' not in line else line
@@ -144,7 +143,9 @@ def _with_numbers(
     rows: Iterator[tuple[int, list[str], str | None]], delimiter: str, parse: bool
 ) -> Iterator[Row]:
     """The rows with their ends as arrays, or as cells where those are not plain numbers."""
-    while batch := list(islice(rows, 24)):
+    number = 0
+    # Each call to pandas takes a millisecond, so batches grow, but stay a small part of the table.
+    while batch := list(islice(rows, min(24 + number // 16, 100))):
         ends = [end for *_, end in batch if end is not None]
         numbers = iter(_parsed(ends, delimiter) if ends and parse else ())
         for number, cells, end in batch:

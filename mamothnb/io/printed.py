@@ -31,7 +31,7 @@ def without_markup(lines: list[str]) -> list[str]:
         raise InputError("This is R code, which is not run. Save the matrix in R with write.csv or saveRDS.")
     if all(re.match(r"#[#>] |\s*$", line) for line in lines):  # as knitr marks its output
         text = re.sub(r"(?m)^#[#>] ", "", text)
-    if literal := LITERAL.fullmatch(text):
+    if literal := LITERAL.fullmatch(text.replace("{", "[").replace("}", "]")):
         rows = re.split(r"\]" if literal[3].count("[") > 1 else r"[;\n]", literal[3])
         return [" ".join(re.findall(r"[^\s,\[\]]+", row)) for row in rows]
     if "&" in text and "\\\\" in text:

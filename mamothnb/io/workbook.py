@@ -26,6 +26,13 @@ ERROR_OR_FORMULA = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?:[^>]* t="e"[^>]*>(?:<f.*?)??<v>([^<]*)'
     rb'|(?![^>]* t="str")[^>]*><f[^>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>)'
 )
+#: The records BOOLERR and FORMULA of an .xls file, where they hold an error ([MS-XLS] 2.4.24 and 2.4.127).
+XLS_ERROR = re.compile(
+    rb"(\x05\x02\x08\0.{3}\0..)[\0\x07\x0f\x17\x1d$*+]\x01|(\x06\0.{5}\0..)\x02\0[\0\x07\x0f\x17\x1d$*+]\0{3}\xff\xff",
+    re.DOTALL,
+)
+XLS_TRUE = b"\1\0\1\0\0\0\xff\xff"
+ODS_ERROR = re.compile(rb"<table:table-cell( [^>]*[^/])>(?=\s*<text:p>(?:#[A-Z/0]+[!?]|#N/A|Err:\d+)<)")
 
 
 def is_workbook(source: Source) -> bool:
@@ -39,9 +46,11 @@ def sheets(source: Source, sheet: str | int | None) -> Iterator[tuple[str, list[
 
     with damage_reported("spreadsheet"):
         try:
-            book = CalamineWorkbook.from_filelike(io.BytesIO(source.read(copies=3)))
+            book = CalamineWorkbook.from_filelike(io.BytesIO(data := source.read(copies=3)))
         except PasswordError:
             raise InputError("The workbook is locked. Save it without a password.") from None
+        marked = _errors_marked(source, data)
+        marked_book = CalamineWorkbook.from_filelike(io.BytesIO(marked)) if marked else None
     names = book.sheet_names
     if sheet is None:
         names = [
@@ -57,6 +66,9 @@ def sheets(source: Source, sheet: str | int | None) -> Iterator[tuple[str, list[
         with damage_reported("spreadsheet"):
             exact = _exact_cells(source, name)
             rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            if marked_book is not None:
+                marks = marked_book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+                exact = dict.fromkeys(_places_of_true(marks) - _places_of_true(rows), "#ERROR!")
         for line, row in enumerate(rows):
             end = len(row) if line < WIDE or len(row) <= WIDE else TEXT_COLUMNS
             row[:end] = [
@@ -67,6 +79,30 @@ def sheets(source: Source, sheet: str | int | None) -> Iterator[tuple[str, list[
             rows[line - 1] += [""] * (column + 1 - len(rows[line - 1]))
             rows[line - 1][column] = cell
         yield name, list(enumerate(rows, start=1))
+
+
+def _errors_marked(source: Source, data: bytes) -> bytes | None:
+    """A copy of an .xls or .ods file with TRUE for each error, which calamine gives as a blank."""
+    if not data.startswith(b"PK"):
+        marked = XLS_ERROR.sub(lambda cell: cell[1] + b"\1\0" if cell[1] else cell[2] + XLS_TRUE, data)
+        return marked if marked != data else None
+    with open_archive(source, "spreadsheet") as archive:
+        xml = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
+        if (marked := ODS_ERROR.sub(_ods_true, xml)) == xml:
+            return None
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as target:
+            for member in archive.namelist():
+                target.writestr(member, marked if member == "content.xml" else archive.read(member))
+    return copy.getvalue()
+
+
+def _places_of_true(rows: list[list[Any]]) -> set[tuple[int, int]]:
+    return {(line, at) for line, row in enumerate(rows, 1) for at, cell in enumerate(row) if cell is True}
+
+
+def _ods_true(cell: re.Match[bytes]) -> bytes:
+    attributes = re.sub(rb' office:[\w-]+="[^"]*"', b"", cell[1])
+    return b'<table:table-cell office:value-type="boolean" office:boolean-value="true"' + attributes + b">"
 
 
 def _exact_cells(source: Source, name: str) -> dict[tuple[int, int], object]:
@@ -83,21 +119,12 @@ def _exact_cells(source: Source, name: str) -> dict[tuple[int, int], object]:
         xml = archive.read(_member(archive, name))
     last_line = re.match(rb'<row r="(\d+)', xml[xml.rfind(b"<row ") :])
     if last_line and not fits(SHEET_CELL_BYTES * int(last_line[1]) * (MOST_STATES + 1)):
-        width = (
-            max(
-                map(column_number, map(bytes.decode, set(re.findall(rb'<c r="([A-Z]+)[^>]*[^/]>', xml)))),
-                default=0,
-            )
-            + 1
-        )
-        height = int(
-            re.findall(
-                rb'r="[A-Z]*(\d+)', xml[: xml.rfind(b"</c>")][-10_000:].rpartition(b"<c ")[2] or b'r="1'
-            )[0]
-        )
-        require_memory(
-            SHEET_CELL_BYTES * height * width, f"A sheet of {height:,} by {width:,} cells", SMALLER_FILE
-        )
+        # Cells that only carry a format take no room.
+        filled = re.findall(rb'<c r="([A-Z]+)(\d+)[^>]*[^/]>', xml) or [(b"A", b"1")]
+        width = max(column_number(letters.decode()) for letters in {letters for letters, _ in filled}) + 1
+        height = int(filled[-1][1])
+        what = f"A sheet of {height:,} by {width:,} cells"
+        require_memory(SHEET_CELL_BYTES * height * width, what, SMALLER_FILE)
     found = ERROR_OR_FORMULA.findall(xml) if b"<f" in xml or b't="e"' in xml else []
     cells: dict[tuple[int, int], object] = {
         (int(line), column_number(letters.decode())): html.unescape((error or b"=" + formula).decode())
@@ -117,9 +144,8 @@ def _member(archive: zipfile.ZipFile, name: str) -> str:
     )
     entry = next(node for node in book.iterfind(".//{*}sheet") if node.get("name") == name)
     link = next(value for key, value in entry.items() if key.endswith("}id"))
-    return "xl/" + next(node.attrib["Target"] for node in links if node.get("Id") == link).removeprefix(
-        "/xl/"
-    )
+    target = next(node.attrib["Target"] for node in links if node.get("Id") == link)
+    return "xl/" + target.removeprefix("/xl/")
 
 
 def write_workbook(chain: MarkovChain, path: Path, orientation: str) -> None:

@@ -113,7 +113,7 @@ def test_a_data_frame_gives_the_chain_of_its_file(name):
     [
         ("To,a,b|a,5,2|b,3,8", "columns were taken", {"orientation": "columns"}),
         ("x,y,n|a,a,5|a,b,3|b,a,2|b,b,8", "first column", {"orientation": "rows"}),
-        ("t1,t0,n|a,a,5|b,a,3|a,b,2|b,b,8", "first column", {"source": "t0", "target": "t1"}),
+        ("t1,t0,n|a,a,5|b,a,3|a,b,2|b,b,8", "second column", {"source": "t0", "target": "t1"}),
         ("from,to,z|a,a,5|a,b,3|b,a,2|b,b,8", "'z' was taken for the weights", {"weight": "z"}),
         ("From,a,b,Celkem|a,50,30,80|b,20,80,100", "'Celkem'", {"cells": "A1:C3"}),
         (",a,b|a,0.625,0.375|b,0.2,0.8|Plots,40,", "'Plots 40'", {"cells": "A1:C3"}),
@@ -167,7 +167,7 @@ def test_a_state_that_looks_like_a_total_is_kept_if_its_cells_are_chosen():
         ("sun|rain|sun|sun|rain", {}, r"sequence.*mm\.fit"),
         ("plot,2000,2010,2020|1,1,1,2|2,1,2,2|3,2,3,3", {"orientation": "rows"}, r"mm\.fit"),
         ("from,to,year|a,b,2000|b,a,2001", {}, "'year' is no probability"),
-        ("from,to,km2,pixels|a,b,1.5,15|b,a,2,20", {}, 'weight="km2".*weight="pixels"'),
+        ("from,to,km2,pixels|a,b,1.5,15|b,a,2,70", {}, 'weight="km2".*weight="pixels"'),
         ("site,,a,b|N,a,.5,.5|N,b,.2,.8|S,a,.1,.9|S,b,.3,.7", {}, "twice|no part of the table"),
         ("from,to,n|a,b,1|b,a,1", {"weight": "count"}, "'count' is no column.*'from', 'to', 'n'"),
         ("1,0|0,1", {"cells": "B3"}, "range such as"),

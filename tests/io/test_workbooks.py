@@ -125,3 +125,32 @@ def test_a_stray_cell_in_the_last_corner_is_refused_before_it_fills_the_memory()
     far = b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
     with pytest.raises(mm.TooLargeError, match="1,048,576 by 16,384"):
         mm.read(edited(with_cell(0.6), b"</sheetData>", far))
+
+
+@pytest.mark.parametrize("formula", [False, True])
+def test_an_error_in_an_xls_file_is_no_zero(formula):
+    book, file = xlwt.Workbook(), io.BytesIO()
+    page = book.add_sheet("counts")
+    for row, cells in enumerate([["From", "dry", "wet"], ["dry", 9, 1], ["wet", 4]]):
+        for column, cell in enumerate(cells):
+            page.write(row, column, cell)
+    if formula:
+        page.write(2, 2, xlwt.Formula("1/0"))
+    else:
+        page.row(2).set_cell_error(2, "#DIV/0!")
+    book.save(file)
+    # xlwt stores an empty text as a formula's result, where Excel stores the error.
+    data = file.getvalue().replace(b"\3\0\0\0\0\0\xff\xff", b"\2\0\7\0\0\0\xff\xff")
+    with pytest.raises(mm.InputError, match=r"'#ERROR!' at row 'wet', column 'wet' \(cell C3\)"):
+        mm.read(data)
+
+
+@pytest.mark.parametrize("stored", [b'"string" office:string-value=""', b'"float" office:value="0"'])
+def test_an_error_in_an_ods_file_is_no_zero(stored):
+    file = io.BytesIO()
+    pd.DataFrame({"From": ["dry", "wet"], "dry": [9, 4], "wet": [1, 77]}).to_excel(
+        file, engine="odf", index=False
+    )
+    data = edited(file.getvalue(), b'"float" office:value="77"', stored)
+    with pytest.raises(mm.InputError, match=r"'#ERROR!' at row 'wet', column 'wet' \(cell C3\)"):
+        mm.read(edited(data, b">77<", b">#DIV/0!<"))

@@ -33,7 +33,7 @@ def keys(down: Sequence[object], across: Sequence[object]) -> tuple[list[str], l
 
 def _letters(labels: list[str]) -> list[str]:
     # R turns "Red maple" into "Red.maple" and 1 into "X1" in a header.
-    marks = r"^(from|to)[\W_]+|[\W_]+(from|to)$|^x(?=\d)|(?<!\d)[\W_]+|[\W_]+(?!\d)"
+    marks = r"^(from|to)[\W_]+|[\W_]+(from|to)$|^x(?=\d)|\W+n ?= ?\d+\)$|(?<!\d)[\W_]+|[\W_]+(?!\d)"
     return [re.sub(r"[\W_]+", ".", re.sub(marks, "", label.casefold())) or label for label in labels]
 
 

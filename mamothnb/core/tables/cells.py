@@ -10,7 +10,9 @@ from numbers import Number
 #: A marked number, such as "<0.01" or "0.5 ± 0.1", takes the place of an entry but has no value.
 BLANK, TEXT, NUMBER, MARKED = range(4)
 ZEROS = frozenset({"-", "--", "–", "—", "−", "‒", "―", "‐", "."})
-MISSING = frozenset({"NA", "N/A", "n/a", "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "NULL", "?"})
+MISSING = frozenset(
+    {"NA", "N/A", "n/a", "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#ERROR!", "NULL", "?"}
+)
 _DIGITS = r"(\d+([.,．·]\d*)?|[.,]\d+|\d{1,3}([,.'’ \xa0\u202f]\d{3})+([.,]\d+)?)([eEdD][-+−]?\d+)?"
 NUMERIC = re.compile(rf"[-+−–]?{_DIGITS}(\s*[%％]|\s*[/⁄]\s*\d+)?")
 ANNOTATED = re.compile(rf"[<>≤≥~≈(\[]\s*{_DIGITS}[%)\]]*|{_DIGITS}%?\s*([*†‡]+|(±|\+/?-|[(\[])\s*[.\d].*)")
@@ -46,9 +48,8 @@ def _parse_text(cell: str, mark: str) -> tuple[int, float]:
     if PLAIN.fullmatch(cell):
         return NUMBER, float(cell)
     if not NUMERIC.fullmatch(cell):
-        return MARKED if cell in MISSING or cell[:-1].startswith("=") or ANNOTATED.fullmatch(
-            cell
-        ) else TEXT, math.nan
+        is_marked = cell in MISSING or cell[:-1].startswith("=") or ANNOTATED.fullmatch(cell)
+        return MARKED if is_marked else TEXT, math.nan
     text = re.sub(r"[\s'’]", "", cell).translate(PLAIN_SIGNS)
     text, divisor = (text[:-1], "100") if text[-1] in "%％" else [*re.split("[/⁄]", text), "1"][:2]
     other = "," if mark == "." else "."

@@ -14,10 +14,20 @@ from mamothnb.core.errors import InputError
 from mamothnb.core.tables.alignment import counts_up, lookalikes
 from mamothnb.core.tables.cells import BLANK, NUMBER, TEXT, parse
 from mamothnb.core.tables.grid import Grid, column_letters
-from mamothnb.core.tables.headings import RECORD_WORDS, TIMES, TOTAL, UNITS, WEIGHTS, direction, words
+from mamothnb.core.tables.headings import (
+    NO_WEIGHT,
+    RECORD_WORDS,
+    TIMES,
+    TOTAL,
+    UNITS,
+    WEIGHTS,
+    direction,
+    words,
+)
 from mamothnb.core.tables.labels import typed
 from mamothnb.core.tables.reading import Reading, account_for_rows, entries, note_printing
 from mamothnb.core.validation.questions import Choice, ask, refuse_records
+from mamothnb.core.validation.sums import sums_fit
 from mamothnb.core.validation.table import (
     Table,
     first_invalid,
@@ -77,7 +87,7 @@ def find_header(grid: Grid) -> tuple[list[str], Integers]:
 
 def _is_header(names: list[object], grid: Grid, rows: Integers) -> bool:
     """Words head their columns unless they recur as states. Numbers do only if they are rising times."""
-    columns = [{str(grid.cell(row, column)) for row in rows} for column in range(min(grid.width, 50))]
+    columns = [set(map(str, grid.column(column, rows))) for column in range(min(grid.width, 50))]
     texts = {at: str(name) for at, name in enumerate(names[:50]) if parse(name)[0] == TEXT}
     if any(name in columns[at] for at, name in texts.items()):
         return False
@@ -99,6 +109,8 @@ def edge_readings(grid: Grid, roles: Roles) -> Iterator[Reading]:
     given = [_place(grid, names, *role) for role in roles._asdict().items()]
     # "yearFrom" holds no states.
     signs = [direction(name) * TIMES.isdisjoint(set(words(name)) - {"t"}) for name in names]
+    if {"from", "to"} <= set(folded := [name.casefold() for name in names]):  # a "source" is then a citation
+        signs = [sign * (name in ("from", "to")) for sign, name in zip(signs, folded, strict=True)]
     earliest, latest = min(signs, default=0), max(signs, default=0)
     by_heading = signs.index(earliest) if earliest < 0 else None, signs.index(latest) if latest > 0 else None
     pair = [heard if own is None else own for own, heard in zip(given, by_heading, strict=False)]
@@ -109,7 +121,7 @@ def edge_readings(grid: Grid, roles: Roles) -> Iterator[Reading]:
         is_directed = None not in pair or given[:2] != [None, None] or latest - earliest > 1
         is_plain = None not in pair or np.median(grid.kinds[rows[:SAMPLE], ends[1]]) == TEXT
         is_hinted = is_directed or any(set(words(name)) & known for name in names for known in WEIGHTS)
-        sources, targets = ({str(grid.cell(row, end)) for row in rows[:SAMPLE]} for end in ends)
+        sources, targets = (set(map(str, grid.column(end, rows[:SAMPLE]))) for end in ends)
         if len(rows) == len(names) and TEXT not in grid.kinds[rows] and sources != targets:
             is_plain = is_hinted = False  # a square of numbers under a header is far likelier a matrix
         reading = Reading(latest - earliest == 4, 3 if is_plain else 1 if is_hinted else -1, 3 * len(rows))
@@ -137,7 +149,7 @@ def _state_columns(
         return pair[0], pair[1]
     labels = {}
     for column in range(grid.width):
-        cells = [str(grid.cell(row, column)) for row in rows]
+        cells = list(map(str, grid.column(column, rows)))
         is_whole = not (np.nan_to_num(grid.values[rows, column], posinf=0.5) % 1).any()
         heard = set(words(names[column] if names else ""))
         # Under "year" stand times, but under "year2000" or "t+1" stand the states at one time.
@@ -183,18 +195,15 @@ def _table(
     ]
     guess = None
     if weight is None:
-        # A column without a heading before the states holds row numbers.
-        weights_at = [at for at in numeric if at > min(ends) or (names and names[at])]
-        pairs = {(str(grid.cell(row, ends[0])), str(grid.cell(row, ends[1]))) for row in rows[:SAMPLE]}
-        weight, guess = _weight_column(
-            names or [""] * grid.width, weights_at, len(pairs) < len(rows[:SAMPLE])
-        )
+        weight, guess = _weight_column(grid, names or [""] * grid.width, rows[:SAMPLE], ends, numeric)
+    # Without telling headings, `orientation` speaks of the columns in the order of the file.
+    axis, ends = ("rows", ends) if directed or ends[0] < ends[1] else ("columns", ends[::-1])
     # Notes and a total may follow the last edge.
     whole = (grid.kinds[np.ix_(rows, [*ends, weight])] != BLANK).all(axis=1)
     rows = rows[: np.flatnonzero(whole)[-1] + 1 if whole.any() else None]
     for row, _ in np.argwhere(grid.kinds[np.ix_(rows, ends)] == BLANK)[:1]:
         raise InputError(f"The edge list lacks a state at line {grid.lines[rows[row]]}. Fill it in.")
-    cells = [[grid.cell(row, end) for row in rows.tolist()] for end in ends]
+    cells = [grid.column(end, rows) for end in ends]
     distinct = list(dict.fromkeys(cells[0] + cells[1]))
     label = dict(zip(distinct, typed(distinct, grid.delimiter), strict=True))
     sources, targets = ([label[cell] for cell in column] for column in cells)
@@ -210,17 +219,20 @@ def _table(
             f"The list has the edge from {sources[again]!r} to {targets[again]!r} twice, again on line "
             f"{grid.lines[rows[again]]}. Give each transition once, unless the rows are observations."
         )
-    table.named_axis, table.likely_axis = ("rows", None) if directed else (None, "rows")
+    table.named_axis, table.likely_axis = (axis, None) if directed else (None, axis)
     if names and weights.max() > 1 and set(words(names[weight])).isdisjoint(WEIGHTS[0] | WEIGHTS[1]):
         table.counts = True
     table.origin = f"{len(rows):,} edges between {title(ends[0])} and {title(ends[1])}, by {title(weight)}"
     table.left_out += [f"column {title(at)}" for at in numeric if at != weight]
     span = grid.span([below[0] - bool(names), rows[-1]], [*ends, weight])
-    table.guesses += [guess] if guess else []
-    for total in [cell for cell in distinct if TOTAL.fullmatch(str(cell)) and not grid.chosen][:1]:
-        table.guesses.append(
-            ask(f"{total!r} was taken for a state.", Choice("if it is one", {"cells": span}))
-        )
+    table.guesses += [guess] if guess and not sums_fit(table) else []
+    worded = [state for state in label.values() if isinstance(state, str) and not grid.chosen]
+    for total in list(filter(TOTAL.fullmatch, worded))[:4]:
+        if not _drop_total(table, total):
+            keep = Choice("if it is one", {"cells": span})
+            table.guesses.append(
+                ask(f"{total!r} was taken for a state, since it is not the others' sum.", keep)
+            )
     for row in rows[grid.kinds[rows, weight] == BLANK][:1]:
         table.repairs.append(f"The edge on line {grid.lines[row]} has no weight, which was taken as 0.")
     if twins := lookalikes(distinct[:SAMPLE], set(cells[0]) ^ set(cells[1])):
@@ -230,6 +242,22 @@ def _table(
     note_printing(table, grid, rows, np.array([weight]))
     account_for_rows(table, grid, np.append(below[0] - 1, rows) if names else rows, span)
     return table
+
+
+def _drop_total(table: Table, label: Hashable) -> bool:
+    """Leave a state out if its edges are the sums of the others, as R's `addmargins` makes them."""
+    states = list(table.labels or ())
+    at = states.index(label)
+    others = np.delete(np.arange(len(states)), at)
+    rest = table.values[others][:, others]
+    into, out = (values[[at]].toarray()[0, others] for values in (table.values.T, table.values))
+    totals = ((into, rest.sum(axis=1)), (out, rest.sum(axis=0)), (table.values[at, at], rest.sum()))
+    stated = [np.allclose(given, sums, rtol=1e-3) for given, sums in totals if np.any(given)]
+    if not (stated and all(stated)):
+        return False
+    table.values, table.labels = rest, states[:at] + states[at + 1 :]
+    table.left_out.append(f"the edges of {label!r} (computed from the rest)")
+    return True
 
 
 def _require_even_lines(grid: Grid, rows: Integers) -> None:
@@ -242,21 +270,48 @@ def _require_even_lines(grid: Grid, rows: Integers) -> None:
         )
 
 
-def _weight_column(names: list[str], numeric: list[int], pairs_recur: bool) -> tuple[int, str | None]:
-    """The column of probabilities or counts, and what was guessed in choosing it."""
-    heard = {at: set(words(names[at])) for at in numeric}
-    known = next((found for kind in WEIGHTS if (found := [at for at in heard if heard[at] & kind])), [])
+def _without_multiples(values: Floats, columns: list[int]) -> list[int]:
+    """The columns less those that repeat another in other units, as hectares do pixels. Counts are kept."""
+    kept: list[int] = []
+    shares = values / values.sum(axis=0)
+    for at in sorted(columns, key=lambda at: bool((values[:, at] % 1).any())):
+        if not any(np.allclose(shares[:, at], shares[:, other], rtol=1e-3, atol=1e-6) for other in kept):
+            kept.append(at)
+    return sorted(kept)
+
+
+def _weight_column(
+    grid: Grid, names: list[str], rows: Integers, ends: tuple[int, int], numeric: list[int]
+) -> tuple[int, str | None]:
+    """The column of probabilities or counts, and the guess that this is unless its sums prove it."""
+    sources, targets = (list(map(str, grid.column(end, rows))) for end in ends)
+    # Whole numbers without a heading before the states are row numbers.
+    numeric = [at for at in numeric if at > min(ends) or names[at] or (grid.values[rows, at] % 1).any()]
+    heard = {at: set(words(names[at])) - {"edge", "transition"} for at in numeric}
+    heard = {at: heard[at] for at in heard if not NO_WEIGHT.search(" ".join(words(names[at])))}
+    known = [at for at in heard if heard[at] & set().union(*WEIGHTS)]
     known = [at for at in known if not (heard[at] & RECORD_WORDS and "number" in heard[at])]
-    possible = known or [
-        at for at in heard if heard[at].isdisjoint(RECORD_WORDS) and not re.search(r"(19|20)\d\d", names[at])
-    ]
-    if not possible or (pairs_recur and not known and any(names)):
-        headed = [at for at in heard if names[at]]
-        cause = f"{names[headed[0]]!r} is no" if headed else "there is no"
+    unknown = [at for at in heard if at not in known and heard[at].isdisjoint(RECORD_WORDS)]
+    unknown = [at for at in unknown if not re.search(r"(19|20)\d\d", names[at])]
+    # A count that is the same for all edges out of a state is their sample size.
+    sizes = {at for at in known if heard[at].isdisjoint(WEIGHTS[0] | WEIGHTS[1])}
+    sizes = {
+        at for at in sizes if len({*zip(sources, grid.values[rows, at], strict=True)}) == len({*sources})
+    }
+    if set(known + unknown) - sizes:
+        known = [at for at in known if at not in sizes]
+    known = _without_multiples(grid.values[rows], known)
+    pairs_recur = len(set(zip(sources, targets, strict=True))) < len(rows)
+    if not known and (not unknown or (pairs_recur and any(names))):
+        cause = next((f"{names[at]!r} is no" for at in numeric if names[at]), "there is no")
         raise refuse_records(f"The rows are observed pairs of states: {cause} probability or count.")
-    choices = [Choice("to take that column", {"weight": names[at] or at}) for at in possible[:6]]
-    if len(possible) > 1:
+    best = next((found for kind in WEIGHTS if (found := [at for at in known if heard[at] & kind])), unknown)
+    exact = [at for at in best if any(heard[at] <= kind for kind in WEIGHTS)]
+    best = exact or best
+    choices = [Choice("to take that column", {"weight": names[at] or at}) for at in (known or unknown)[:6]]
+    if len(best) > 1:
         raise refuse_records("Several columns could hold the probabilities or counts.", *choices)
-    if known or not names[possible[0]]:
-        return possible[0], None
-    return possible[0], ask(f"The column {names[possible[0]]!r} was taken for the weights.", *choices)
+    # "Pixel count" is a count, but "body weight" is no weight of an edge.
+    if len(known) < 2 and (exact or heard[best[0]] & WEIGHTS[2]):
+        return best[0], None
+    return best[0], ask(f"The column {names[best[0]]!r} was taken for the weights.", *choices)

@@ -8,6 +8,7 @@ from itertools import chain
 from typing import Any, Self, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from mamothnb.core.arrays import Floats, Integers
 from mamothnb.core.errors import InputError
@@ -65,6 +66,20 @@ class Grid:
             kinds[row, blanks], values[row, blanks] = BLANK, 0
         return cls(texts, kinds, values, lines, lengths, delimiter, marks)
 
+    def extended(self, frame: pd.DataFrame, line: int) -> Self:
+        """The grid followed by a frame's rows, from this line on. A long table is read faster by columns."""
+        columns = (_parsed_column(column, self.marks[0]) for _, column in frame.items())
+        cells, kinds, values = map(np.column_stack, zip(*columns, strict=True))
+        kept = np.flatnonzero(kinds.any(axis=1))
+        return replace(
+            self,
+            rows=self.rows + cells[kept].tolist(),
+            kinds=np.vstack([self.kinds, kinds[kept]]),
+            values=np.vstack([self.values, values[kept]]),
+            lines=np.append(self.lines, line + kept),
+            lengths=np.append(self.lengths, np.full(len(kept), self.width)),
+        )
+
     def __len__(self) -> int:
         return len(self.rows)
 
@@ -77,6 +92,13 @@ class Grid:
         if 0 <= column < len(self.rows[row]):
             return self.rows[row][column]
         return float(self.values[row, column]) if 0 <= column < self.width and self.kinds[row, column] else ""
+
+    def column(self, column: int, rows: Integers) -> list[Any]:
+        """The cells of one column in these rows."""
+        try:
+            return [self.rows[row][column] for row in rows.tolist()]
+        except IndexError:
+            return [self.cell(row, column) for row in rows.tolist()]
 
     def filled(self, row: int) -> list[Any]:
         """The cells of a row that are not blank."""
@@ -110,10 +132,8 @@ class Grid:
         kinds, values = self.kinds[rows, part], self.values[rows, part]
         lengths = (self.lengths[rows] - part.start).clip(0, kinds.shape[1])
         texts = [self.rows[row][part] for row in rows]
-        part_of = replace(
-            self, rows=texts, kinds=kinds, values=values, lengths=lengths, lines=self.lines[rows]
-        )
-        return replace(part_of, offset=left, chosen=True)
+        grid = replace(self, rows=texts, kinds=kinds, values=values, lengths=lengths, lines=self.lines[rows])
+        return replace(grid, offset=left, chosen=True)
 
     def with_other_mark(self) -> Self:
         """The same cells, with what was taken as the decimal mark between the thousands."""
@@ -146,25 +166,36 @@ def stripped(row: list[Any]) -> list[Any]:
     return [cell.strip() if isinstance(cell, str) and "\n" not in cell.strip() else cell for cell in row]
 
 
+def _parsed_column(column: pd.Series, mark: str) -> tuple[Any, Integers, Floats]:
+    """The cells of a column, with their kinds and values."""
+    if column.dtype.kind in "iuf":
+        kinds = np.where(column.isna(), BLANK, NUMBER).astype(np.uint8)
+        return column.to_numpy(object, na_value=""), kinds, column.to_numpy(float, na_value=0)
+    codes, distinct = pd.factorize(column)
+    cells = stripped([*distinct.tolist(), ""])  # a missing cell has the code -1
+    parsed = np.fromiter((parse(cell, mark) for cell in cells), dtype="u1,f8")[codes]
+    return np.fromiter(cells, dtype=object)[codes], parsed["f0"], parsed["f1"]
+
+
+def _with_array(row: list[Any]) -> tuple[list[Any], Any]:
+    """The first cells of a wide row and an array of the rest, if those are all plain numbers."""
+    with suppress(TypeError, ValueError):
+        numbers = np.array(row[TEXT_COLUMNS:], dtype=float)
+        # As text, a number such as 1.250 may have a point between its thousands.
+        is_doubtful = isinstance(row[-1], str) and numbers.max() >= 1
+        if not (np.isnan(numbers).any() or (is_doubtful and any(map(GROUPED["."].fullmatch, map(str, row))))):
+            return row[:TEXT_COLUMNS], numbers
+    return row, ()
+
+
 def _packed(rows: Iterable[Row], decimal: str | None) -> Iterator[tuple[int, list[Any], Any]]:
     """Each row that is not empty: its line, its first cells, and an array of the numbers after them."""
     size = checked = wide_rows = 0
     for line, row in rows:
         tail = row.pop() if row and isinstance(row[-1], np.ndarray) else ()
-        if (
-            len(row) > WIDE
-            and decimal != ","
-            and (wide_rows := wide_rows + (row.count("") < WIDE)) > TEXT_ROWS
-        ):
-            with suppress(TypeError, ValueError):
-                numbers = np.array(row[TEXT_COLUMNS:], dtype=float)
-                # As text, a number such as 1.250 may have a point between its thousands.
-                is_doubtful = isinstance(row[-1], str) and numbers.max() >= 1
-                if not (
-                    np.isnan(numbers).any()
-                    or (is_doubtful and any(map(GROUPED["."].fullmatch, map(str, row))))
-                ):
-                    row, tail = row[:TEXT_COLUMNS], numbers
+        if len(row) > WIDE and decimal != ",":
+            wide_rows += row.count("") < WIDE
+            row, tail = _with_array(row) if wide_rows > TEXT_ROWS else (row, tail)
         row = stripped(row)
         size += CELL_BYTES * (len(row) + 2) + NUMBER_BYTES * len(tail)
         if size > 1.2 * checked:

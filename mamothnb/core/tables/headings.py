@@ -3,10 +3,19 @@
 import re
 from collections.abc import Iterable
 
-FROM, TO = {"from", "source", "origin", "von"}, {"to", "target", "destination", "nach"}
+
+def _vocabulary(text: str) -> set[str]:
+    return set(text.split())
+
+
+FROM = _vocabulary("from source origin von origen origem desde 从")
+TO = _vocabulary("to target destination nach destino hacia naar 到")
 #: These name a direction when they come in a pair. Alone they only hint at one.
-EARLIER = {"current", "present", "initial", "start", "before", "previous", "prev", "src", "old", "stage"}
-LATER = {"next", "future", "final", "end", "after", "fate", "dst", "dest", "new"}
+EARLIER = _vocabulary("current present initial start before previous prev lag src old stage parent de van")
+LATER = _vocabulary("next future final end after fate dst dest new child offspring para vers")
+#: These are everyday nouns too, as in "Water source". Beside any word but one for a state they only hint.
+NOUNS = _vocabulary("source origin target destination")
+STATES = _vocabulary("state states class classes stage category type cover habitat patch site node id t")
 TOTAL = re.compile(
     r"((row|col|column|grand|sub)[ _.-]?)?(totals?|sums?)(\b|_).*|.* total|all|[σ∑]|totale|totaal|totaux"
     r"|summe|gesamt|somme|suma|soma|summa|yhteensä|итого|всего|合计|总计|合計",
@@ -14,17 +23,28 @@ TOTAL = re.compile(
 )
 #: Lines that are computed from a table and printed beside it.
 DERIVED = re.compile(
-    r"((gross|net|total) )?(loss(es)?|gains?|changes?)|net|swap|persistence|%", re.IGNORECASE
+    r"(((gross|net|total) )?(loss(es)?|gains?|changes?)|net|swap|persistence|%)( ?\(.*\))?", re.IGNORECASE
 )
-SAMPLE_SIZE = re.compile(r"n|count|sample[ _.]size", re.IGNORECASE)
+#: Lines beside a table that describe its states, and that its entries cannot confirm.
+ANNOTATION = re.compile(
+    r"(n|count|sample[ _.]size|(object|f|class[ _.]?)?id|code|no\.|nr\.?|year|area|mean|average"
+    r"|persistence|net[ _.]change|steady[ _.-]state|%)( ?\(.*\))?",
+    re.IGNORECASE,
+)
 #: In order of preference.
 WEIGHTS = (
-    {"p", "prob", "probability", "proportion", "percent", "percentage"},
-    {"weight", "value", "rate"},
-    {"n", "count", "counts", "freq", "frequency", "number", "pixels", "area", "ha", "km"},
+    _vocabulary(
+        "p prob probability proportion percent percentage wahrscheinlichkeit probabilidad probabilité"
+    ),
+    _vocabulary("weight value rate"),
+    _vocabulary("n count counts freq frequency number pixels area ha km anzahl frecuencia effectif"),
 )
-UNITS = set("id objectid fid plot site quadrat patch unit individual subject plant tree animal nest".split())  # noqa: SIM905
-TIMES = set("year years yr time date day week month visit census occasion round period step y t".split())  # noqa: SIM905
+#: Headings that borrow a word for a weight or stand beside one, but mean something else.
+NO_WEIGHT = re.compile(r"\b(p val(ue)?|se|sd|std|error|ci|lower|upper|dist(ance)?|length|id|log|cum\w*)\b")
+UNITS = _vocabulary("id objectid fid plot site quadrat patch unit individual subject plant tree animal nest")
+TIMES = _vocabulary(
+    "year years yr time date day week month visit census occasion round period step y t jahr año ano année"
+)
 #: A column with one of these words in its heading never holds weights.
 RECORD_WORDS = UNITS | TIMES | {"index", "row", "code", "tag", "state", "stage", "status", "generation"}
 CAPTION = re.compile(
@@ -46,7 +66,8 @@ def direction(cell: object) -> int:
     ends = {*found[:1], *found[-1:]} if len(found) < 4 else set(found[:1])
     if FROM.intersection(found) and TO.intersection(found):
         return 0
-    signs = ((TO, 2), (FROM, -2), (LATER, 1), (EARLIER, -1))
+    strength = 1 if ends & NOUNS and set(found) - NOUNS - STATES else 2
+    signs = ((TO, strength), (FROM, -strength), (LATER, 1), (EARLIER, -1))
     return next((sign for known, sign in signs if ends & known), 0)
 
 
@@ -56,7 +77,9 @@ def source_axis(
     """The axis that the words beside, above and in the corner call "from", and whether they prove it."""
     beside, above = (max(map(direction, cells), key=abs, default=0) for cells in (down, across))
     parts = [part for part in re.split(r"[\\/|\n,;]|→|->|↓|\s{2,}", corner) if direction(part)]
-    parts = parts if len(parts) == 2 else [word for word in words(corner) if word in FROM | TO] or parts
+    named = [word for word in words(corner) if word in FROM | TO]
+    if len(parts) != 2 and named and (len(named) > 1 or abs(direction(corner)) != 1):
+        parts = named
     if not 0 < len(parts) <= 2 or (len(words(corner)) > 3 and len(parts) == 1 and not direction(corner)):
         signs, clear = [beside, above], True
     else:

@@ -34,7 +34,7 @@ class Layout:
         return block(self.grid.kinds, self.rows, self.columns)
 
     def down(self, level: int = 0) -> list[Any]:
-        return [] if self.label is None else [self.grid.cell(row, self.label - level) for row in self.rows]
+        return [] if self.label is None else self.grid.column(self.label - level, self.rows)
 
     def across(self, level: int = 0) -> list[Any]:
         return [] if self.header is None else [self.heading(column, level) for column in self.columns]

@@ -42,6 +42,12 @@ def matrix_readings(grid: Grid) -> Iterator[Reading]:
         # Symmetric entries repeat their first row in their first column, just as labels do.
         by_chance = corner == NUMBER or (corner == BLANK and not layout.kinds.trace() and not counts_up(rows))
         matched = 0 if not mostly else -1 if by_chance and not worded else 2
+        # Where the rest is not symmetric, they are as likely labels, and the sums or the user must tell.
+        is_open = matched < 0 and corner == NUMBER and rows == columns and len(set(rows)) == len(rows) > 2
+        is_open = is_open and not np.array_equal(
+            inner := block(grid.values, layout.rows, layout.columns), inner.T
+        )
+        matched += is_open
         named = shared * (mostly and worded)
         if named < (most_named := max(named, most_named)):
             continue  # it cannot win
@@ -58,7 +64,7 @@ def matrix_readings(grid: Grid) -> Iterator[Reading]:
                 strain -= sum(not m.named for m in found if m not in cut) * 2 * grid.chosen
                 reading = Reading(named, matched, size, strain)
                 reading.attempt(partial(_table, part, found, cut))
-                if reading.fits or matched > 0 or _has_plain_labels(part):
+                if reading.fits or matched > 0 or is_open or _has_plain_labels(part):
                     yield reading
 
 
@@ -159,10 +165,10 @@ def _account_for_margins(
         f"{margin} ({'computed from the rest' if margin.adds_up else 'no state'})" for margin in cut
     ]
     table.repairs += [
-        f"{margin.label!r} was left out as a total, but it is not the sum of the other entries. Check the "
-        "table for a typing error."
+        f"The {margin.axis} {margin.label!r} was left out as a total, but it is not the sum of the other "
+        f"entries{margin.slip}. Check the table for a typing error."
         for margin in cut
-        if proved and margin.named and not margin.adds_up
+        if margin.slip or (proved and margin.named and not margin.adds_up)
     ]
     doubts = [
         margin
@@ -175,7 +181,9 @@ def _account_for_margins(
     by_chance = any(not (margin.named or margin.adds_up or margin.lone) for margin in cut)
     if doubts and (by_chance or not proved):
         fact = f"Left out as totals or the like, without proof: {' and '.join(map(str, doubts))}."
-        table.guesses.append(ask(fact, Choice("to confirm it", {"cells": layout.span()}), keep))
+        # A range cannot leave out a line that stands between the labels and the entries.
+        confirm = [Choice("to confirm it", {"cells": layout.span()})] if layout.span() != whole.span() else []
+        table.guesses.append(ask(fact + " Delete what is no state." * (not confirm), *confirm, keep))
     if kept and not proved and not whole.grid.chosen:
         table.guesses.append(ask(f"Kept as states, but may be totals: {' and '.join(map(str, kept))}.", keep))
 

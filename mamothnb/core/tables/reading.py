@@ -12,7 +12,7 @@ from mamothnb.core.tables.grid import Grid, block
 from mamothnb.core.tables.headings import CAPTION, TOTAL
 from mamothnb.core.validation.questions import Choice, ask
 from mamothnb.core.validation.sums import sums_fit
-from mamothnb.core.validation.table import Table, refuse_entry
+from mamothnb.core.validation.table import Table, first_invalid, refuse_entry
 
 NO_TABLE = "No table of numbers was found. Expected a square matrix, or columns from, to, probability."
 
@@ -61,9 +61,9 @@ class Reading:
 def entries(grid: Grid, rows: Integers, columns: Integers, name: Callable[[int, int], str]) -> Floats:
     """The numbers in these rows and columns, or an error for the first cell that holds none."""
     values = block(grid.values, rows, columns)
-    if values.size == 0 or np.isfinite([values.min(), values.max()]).all():
+    if (invalid := first_invalid(values)) is None:
         return values
-    row, column = np.argwhere(~np.isfinite(values))[0]
+    row, column = invalid
     cell = grid.cell(rows[row], columns[column])
     place = name(row, column)
     if str(cell).startswith("=") and grid.delimiter is None:
@@ -71,6 +71,8 @@ def entries(grid: Grid, rows: Integers, columns: Integers, name: Callable[[int, 
             f"The formula {cell!r} at {place} has no stored result. Open the file in a spreadsheet "
             "program and save it again."
         )
+    if cell in ("...", "…"):
+        raise InputError(f"The table was printed in part: {place} is {cell!r}. Save all of it as a file.")
     if hasattr(cell, "isoformat"):
         raise InputError(
             f"The entry at {place} is the date {cell}. Spreadsheets turn fractions such as 1/3 into "
@@ -89,7 +91,7 @@ def note_printing(table: Table, grid: Grid, rows: Integers, columns: Integers) -
 
 def account_for_rows(table: Table, grid: Grid, used: Integers, span: str) -> None:
     """Explain each row outside the table as a title or a note. Other numbers are a guess or an error."""
-    for row in np.setdiff1d(np.arange(len(grid)), used):
+    for row in np.delete(np.arange(len(grid)), used):
         numbers, words = grid.values[row, grid.kinds[row] >= NUMBER], (grid.kinds[row] == TEXT).sum()
         cells = grid.filled(row)[:8]
         text = f"line {grid.lines[row]} ({' '.join(map(str, cells))[:40]!r})"

@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
@@ -16,7 +17,7 @@ from mamothnb.core.arrays import Floats
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_memory
 from mamothnb.core.tables.cells import Label
-from mamothnb.core.tables.edge_lists import Roles, from_edges
+from mamothnb.core.tables.edge_lists import SAMPLE, Roles, from_edges
 from mamothnb.core.tables.grid import WIDE, Grid, Row
 from mamothnb.core.tables.headings import direction
 from mamothnb.core.tables.recognition import NO_ROLES, recognise
@@ -125,7 +126,9 @@ def from_frame(frame: pd.DataFrame, cells: str | None = None, roles: Roles = NO_
     """The table in a DataFrame, which is read like the file that it would be saved as."""
     if {np.sign(direction(name)) for name in frame.index.names} >= {-1, 1}:
         frame = frame.reset_index()  # as `stack` and `groupby` leave an edge list
-    table = recognise(replace(Grid.of(_frame_rows(frame)), is_file=False), cells, roles)
+    if frame.columns.nlevels > frame.index.nlevels and frame.columns.get_level_values(0).nunique() == 1:
+        frame = frame.droplevel(0, axis="columns")  # `pivot` and `unstack` put the values' name on top
+    table = recognise(replace(_frame_grid(frame), is_file=False), cells, roles)
     table.epsilon = _epsilon(set(frame.dtypes))
     table.origin = table.origin if table.left_out or table.from_edges else ""
     gaps = frame.isna().to_numpy()
@@ -136,21 +139,32 @@ def from_frame(frame: pd.DataFrame, cells: str | None = None, roles: Roles = NO_
     return table
 
 
-def _frame_rows(frame: pd.DataFrame) -> Iterator[Row]:
-    def label(value: Any) -> Label | str:
-        is_blank = isinstance(value, str) and re.fullmatch(r"Unnamed: \d+(_level_\d)?", value)
-        return "" if is_blank or (pd.api.types.is_scalar(value) and pd.isna(value)) else Label(value)
-
+def _frame_grid(frame: pd.DataFrame) -> Grid:
     has_index, has_header = (
         axis.name is not None or not axis.equals(pd.RangeIndex(len(axis))) for axis in frame.axes
     )
-    if has_index != has_header and set(frame.index) == set(frame.columns):
+    if has_index != has_header and len(frame) == frame.shape[1] and set(frame.index) == set(frame.columns):
         has_index = has_header = True
+    if len(frame) > SAMPLE and 0 < frame.shape[1] <= WIDE and has_header:
+        rest = frame.iloc[SAMPLE:].copy()
+        if has_index:
+            rest.insert(0, "", list(map(_label, rest.index.tolist())), allow_duplicates=True)
+        with suppress(TypeError):  # a cell that cannot be hashed
+            return Grid.of(_frame_rows(frame.iloc[:SAMPLE], has_index, True)).extended(rest, SAMPLE + 2)
+    return Grid.of(_frame_rows(frame, has_index, has_header))
+
+
+def _label(value: Any) -> Label | str:
+    is_blank = isinstance(value, str) and re.fullmatch(r"Unnamed: \d+(_level_\d)?", value)
+    return "" if is_blank or (pd.api.types.is_scalar(value) and pd.isna(value)) else Label(value)
+
+
+def _frame_rows(frame: pd.DataFrame, has_index: bool, has_header: bool) -> Iterator[Row]:
     if has_header:
         names = zip(frame.axes, ("rows", "columns"), strict=True)
         corner = " / ".join(f"{axis.name} ({side})" for axis, side in names if axis.name is not None)
         corner = corner if frame.columns.name is not None else str(frame.index.name or "")
-        yield 1, [corner] * has_index + list(map(label, frame.columns.tolist()))
+        yield 1, [corner] * has_index + list(map(_label, frame.columns.tolist()))
     numeric = frame.shape[1] > WIDE and all(kind.kind in "biuf" for kind in set(frame.dtypes))
     frame = frame.astype(int) if set(frame.dtypes) == {np.dtype(bool)} else frame
     body = (
@@ -159,7 +173,7 @@ def _frame_rows(frame: pd.DataFrame) -> Iterator[Row]:
         else frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     )
     for line, (name, cells) in enumerate(zip(frame.index.tolist(), body, strict=True), start=1 + has_header):
-        yield line, [label(name), *cells] if has_index else cells
+        yield line, [_label(name), *cells] if has_index else cells
 
 
 def _from_graph(graph: Any) -> Table:

@@ -70,15 +70,13 @@ def standardize(
 
 
 def _notes(table: Table) -> dict[str, str]:
-    left_out = ", ".join(table.left_out[:6]) + f" and {len(table.left_out) - 6:,} more" * (
-        len(table.left_out) > 6
-    )
-    guessed = " ".join(getattr(guess, "fact", guess) for guess in dict.fromkeys(table.guesses))
-    return {
-        name: text
-        for name, text in (("read", table.origin), ("left out", left_out), ("guessed", guessed))
-        if text
+    more = len(table.left_out[6:])
+    notes = {
+        "read": table.origin,
+        "left out": ", ".join(table.left_out[:6]) + f" and {more:,} more" * (more > 0),
+        "guessed": " ".join(getattr(guess, "fact", guess) for guess in dict.fromkeys(table.guesses)),
     }
+    return {name: text for name, text in notes.items() if text}
 
 
 def _labelled(table: Table, states: Iterable[Hashable] | None) -> tuple[Table, StateSpace]:
@@ -145,7 +143,8 @@ def _undecided(rows: Sums, columns: Sums, reason: str) -> Sums:
         return columns if table.likely_axis != "rows" else rows
     if table.likely_axis is None:
         raise InputError(ask(f"{reason}, so the orientation is open.", *_axes(table)))
-    taken = "first column of states was" if table.from_edges else f"{table.likely_axis} were"
+    place = "first" if table.likely_axis == "rows" else "second"
+    taken = f"{place} column of states was" if table.from_edges else f"{table.likely_axis} were"
     fact = f"The {taken} taken as 'from', which neither the headings nor the sums prove."
     table.guesses.append(ask(fact, *_axes(table)))
     return rows if table.likely_axis == "rows" else columns
@@ -207,8 +206,14 @@ def _refusal(sums: Sums, space: StateSpace, remark: str, *choices: Choice) -> In
     is_over = sums.sums.max() > 1 + MOST_ROUNDING
     state = int(sums.sums.argmax()) if is_over and sums.total == 1 else None
     remark += PROJECTION * (state is not None and not choices)
-    fact = f"The matrix is not stochastic: {_describe(sums, space, state)}, beyond mere rounding."
-    return InputError(ask(fact + remark, *choices, *([AMOUNTS] if is_over else SHORTFALL)))
+    fact = f"The matrix is not stochastic: {_describe(sums, space, state)}, beyond mere rounding.{remark}"
+    if np.isclose(sums.sums.sum(), [1, 100], rtol=0.005).any() and sums.filled.sum() > 1:
+        fact += f" All entries together sum to {sums.sums.sum():.0f}, as shares of all transitions do."
+        choices += (Choice("if they are such shares", {"normalize": True}),)
+        return InputError(ask(fact, *choices, *SHORTFALL[: 2 * (not is_over)]))
+    if sums.total == 100 >= sums.sums.max():
+        fact += " If these are percentages of survivors, divide them by 100 and pass remainder=."
+    return InputError(ask(fact, *choices, *([AMOUNTS] if is_over else SHORTFALL)))
 
 
 def _judge(sums: Sums, space: StateSpace) -> None:

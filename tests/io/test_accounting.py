@@ -1,0 +1,124 @@
+"""Totals, annotations and headings: each number is used, explained or warned of."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mamothnb as mm
+
+ROWS = [[0.625, 0.375], [0.2, 0.8]]
+EDGES = "|a,a,50|a,b,30|b,a,20|b,b,80"
+BACKWARDS = "|a,a,50|b,a,30|a,b,20|b,b,80"
+
+
+def read(text, **options):
+    return mm.read(text.replace("|", "\n"), **options)
+
+
+@pytest.mark.parametrize("last", ["c,15,45,240,310", "c,15,54,240,300", "c,15,45,-,300"])
+def test_one_total_that_does_not_add_up_is_named(last):
+    with pytest.warns(mm.RepairWarning, match="column 'Total'.*not the sum.*for 'c'"):
+        assert len(read(f"From,a,b,c,Total|a,50,30,20,100|b,20,120,60,200|{last}")) == 3
+
+
+def test_totals_of_rounded_entries_give_no_warning():
+    assert len(read("From,a,b,c,Total|a,50,30,20,101|b,20,120,60,199|c,15,45,240,300")) == 3
+
+
+@pytest.mark.parametrize("heading", ["id", "Code", "Year", "Area (ha)", "Persistence (%)", "N"])
+def test_a_column_that_describes_the_states_is_none_of_them(heading):
+    with pytest.warns(mm.GuessWarning, match="Left out") as warned:
+        assert_allclose(read(f"From,{heading},a,b|a,11,50,30|b,27,20,80").to_numpy("rows"), ROWS)
+    assert "to confirm it" not in str(warned[0].message)  # no range leaves that column out
+
+
+@pytest.mark.parametrize("first", ["0,1,2,3", "2000,11,21,31"])
+def test_numbered_states_under_a_numeric_corner_are_not_taken_for_counts(first):
+    with pytest.raises(mm.InputError, match="3 or 4 states"):
+        read(
+            first + "|{1},50,30,20|{2},20,120,60|{3},15,45,240".format(*first.split(",")), orientation="rows"
+        )
+
+
+@pytest.mark.parametrize(
+    ("text", "guess"),
+    [
+        ("Water source,a,b|a,50,30|b,20,80", "rows were taken"),
+        ("from,to,body_weight" + EDGES, "'body_weight' was taken"),
+        ("from,to,value,n|a,a,5,1|a,b,3,2|b,a,2,3|b,b,8,4", 'weight="value".*weight="n"'),
+    ],
+)
+def test_a_word_with_another_meaning_proves_nothing(text, guess):
+    with pytest.warns(mm.GuessWarning, match=guess):
+        assert_allclose(read(text).to_numpy("rows"), ROWS)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "destino,origen,n" + BACKWARDS,
+        "child,parent,n" + BACKWARDS,
+        "von,nach,Anzahl" + EDGES,
+        "de\\vers,a,b|a,50,30|b,20,80",
+        "from,to,p_value,n|a,a,.01,50|a,b,.2,30|b,a,.5,20|b,b,.03,80",
+        "from,to,n_from,n|a,a,80,50|a,b,80,30|b,a,100,20|b,b,100,80",
+        "from,to,psi,n|a,a,.625,80|a,b,.375,80|b,a,.2,100|b,b,.8,100",
+        "from,to,cum_prob,n|a,a,.625,50|a,b,1,30|b,a,.2,20|b,b,1,80",
+        "from,to,area_ha,pixels|a,a,4.5,50|a,b,2.7,30|b,a,1.8,20|b,b,7.2,80",
+        "source,from,to,n" + EDGES.replace("|", "|survey,"),
+        ".625,1,1|.375,1,2|.2,2,1|.8,2,2",
+        "From,a,b|a (n = 80),50,30|b (n = 100),20,80",
+        "from,to,n" + EDGES + "|Total,Total,180",
+        "from,to,Freq" + EDGES + "|a,Sum,80|b,Sum,100|Sum,a,70|Sum,b,110|Sum,Sum,180",
+        "{{0.625, 0.375},|{0.2, 0.8}}",
+    ],
+)
+def test_what_is_proved_gives_no_warning(text):
+    assert_allclose(read(text).to_numpy("rows"), ROWS)
+
+
+def test_a_total_of_an_edge_list_that_does_not_add_up_is_a_guess():
+    with pytest.warns(mm.GuessWarning, match="'Total' was taken for a state"):
+        assert len(read(f"from,to,n{EDGES}|a,Total,7|Total,b,2")) == 3
+
+
+def test_the_advice_on_a_guessed_direction_speaks_of_the_files_columns():
+    with pytest.warns(mm.GuessWarning, match="second column.*\"columns\" if the second is 'from'"):
+        assert_allclose(read("lc2010,lc2000,n" + BACKWARDS).to_numpy("rows"), ROWS)
+    assert_allclose(read("lc2010,lc2000,n" + BACKWARDS, orientation="columns").to_numpy("rows"), ROWS)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("from,to,distance_km" + EDGES, "'distance_km' is no probability"),
+        ("From,a,b|a,.25,.15|b,.12,.48", "together sum to 1.*Pass normalize=True"),
+        ("From,a,b|a,60.5,30|b,20,75.5", "percentages of survivors"),
+        (",a,...,z|a,1,...,2|...,...,...,...|z,3,...,4", "printed in part"),
+    ],
+)
+def test_refusals_lead_to_the_right_chain(text, cause):
+    with pytest.raises(mm.InputError, match=cause):
+        read(text)
+
+
+def test_a_pivot_table_under_the_name_of_its_values():
+    edges = pd.DataFrame({"from": list("aabb"), "to": list("abab"), "n": [5, 3, 2, 8]})
+    assert_allclose(mm.MarkovChain(edges.pivot(index="from", columns="to")).to_numpy("rows"), ROWS)
+
+
+@pytest.mark.parametrize("kind", [int, str, "category"])
+def test_a_long_frame_gives_the_chain_of_its_file(kind):
+    sources = np.arange(3000) // 2
+    edges = pd.DataFrame(
+        {"from": sources, "to": (sources + np.arange(3000) % 2) % 1500, "n": sources % 7 + 1}
+    )
+    edges[["from", "to"]] = (
+        edges[["from", "to"]] if kind is int else "s" + edges[["from", "to"]].astype(str)
+    ).astype(kind)
+    for frame in (edges, edges.sample(frac=1, random_state=0)):
+        assert mm.read(frame).to_pandas().equals(mm.read(frame.to_csv(index=False)).to_pandas())
+    edges.loc[2500, "n"] = -1
+    with pytest.raises(mm.InputError, match=r"1250.*negative"):
+        mm.read(edges)
