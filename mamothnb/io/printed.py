@@ -83,7 +83,7 @@ def split_at_spaces(lines: list[str]) -> Iterator[Row]:
     firsts, gaps = [line.split()[0] for line in sample], list(map(_at_gaps, sample))
     labels = {word for word in firsts if not is_numeric(word)}
     # If wide gaps alone part the cells of most lines, labels may hold single spaces.
-    width = mode(map(len, gaps or [""]))
+    width = mode(map(len, gaps or [[]]))
     phrase_ends = [cell.split()[-1] for row in gaps if len(row) == width for cell in row if " " in cell]
     is_numbered = counts_up(firsts) and any(" " in row[0] for row in gaps)
     is_aligned = width > 2 and not is_numbered and not any(map(is_numeric, phrase_ends))

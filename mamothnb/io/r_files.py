@@ -38,8 +38,8 @@ def read_r(source: Source, variable: str | None) -> object:
 def _plain(value: Any) -> Any:
     """A named matrix as a DataFrame, a dgCMatrix as a sparse one, and a markovchain as its matrix."""
     if hasattr(value, "transitionMatrix"):
-        axes = ("from", "to") if np.all(value.byrow) else ("to", "from")
-        return pd.DataFrame(_plain(value.transitionMatrix)).rename_axis(index=axes[0], columns=axes[1])
+        down, across = ("from", "to") if np.all(value.byrow) else ("to", "from")
+        return pd.DataFrame(_plain(value.transitionMatrix)).rename_axis(index=down, columns=across)
     if "dgCMatrix" in np.ravel(vars(value).get("class", []) if hasattr(value, "Dimnames") else []):
         matrix = sparse.csc_array((value.x, value.i, value.p), shape=tuple(value.Dim))
         matrix.check_format(full_check=True)

@@ -199,9 +199,9 @@ def _table(
     # Without telling headings, `orientation` speaks of the columns in the order of the file.
     axis, ends = ("rows", ends) if directed or ends[0] < ends[1] else ("columns", ends[::-1])
     # Notes and a total may follow the last edge.
-    whole = (grid.kinds[np.ix_(rows, [*ends, weight])] != BLANK).all(axis=1)
+    whole = (grid.kinds[:, [*ends, weight]][rows] != BLANK).all(axis=1)
     rows = rows[: np.flatnonzero(whole)[-1] + 1 if whole.any() else None]
-    for row, _ in np.argwhere(grid.kinds[np.ix_(rows, ends)] == BLANK)[:1]:
+    for row, _ in np.argwhere(grid.kinds[:, list(ends)][rows] == BLANK)[:1]:
         raise InputError(f"The edge list lacks a state at line {grid.lines[rows[row]]}. Fill it in.")
     cells = [grid.column(end, rows) for end in ends]
     distinct = list(dict.fromkeys(cells[0] + cells[1]))

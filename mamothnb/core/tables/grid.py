@@ -1,10 +1,10 @@
 """The cells of a text file, a sheet or a DataFrame as a rectangle."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -48,23 +48,23 @@ class Grid:
     @classmethod
     def of(cls, rows: Iterable[Row], delimiter: str | None = None, decimal: str | None = None) -> Self:
         """The grid of these rows. A row may end in an array of numbers, in which NaN is a blank."""
-        kept = list(_packed(rows, decimal))
-        lines, texts = np.array([line for line, *_ in kept], dtype=int), [row for _, row, _ in kept]
-        heads = np.array(list(map(len, texts)), dtype=int)
-        lengths = heads + np.array([len(tail) for *_, tail in kept], dtype=int)
-        shape = len(kept), lengths.max(initial=0)
+        lines, texts, tails = _packed(rows, decimal)
+        heads = np.fromiter(map(len, texts), dtype=int)
+        lengths = heads.copy()
+        lengths[list(tails)] += np.fromiter(map(len, tails.values()), dtype=int)
+        shape = len(texts), lengths.max(initial=0)
         require_memory(9 * shape[0] * shape[1], f"A table of {shape[0]:,} by {shape[1]:,}", SMALLER_FILE)
         kinds, values = np.zeros(shape, np.uint8), np.zeros(shape)
         marks = decimal or _marks(chain.from_iterable(texts), delimiter)
         as_text = np.arange(shape[1]) < heads[:, None]
-        parsed = np.fromiter((parse(cell, marks[0]) for row in texts for cell in row), dtype="u1,f8")
+        parsed = np.fromiter(map(parse, chain.from_iterable(texts), repeat(marks[0])), dtype="u1,f8")
         kinds[as_text], values[as_text] = parsed["f0"], parsed["f1"]
-        for row in np.flatnonzero(lengths > heads):
-            tail, place = kept[row][2], slice(heads[row], lengths[row])
+        for row, tail in tails.items():
+            place = slice(heads[row], lengths[row])
             kinds[row, place], values[row, place] = NUMBER, tail
             blanks = heads[row] + np.flatnonzero(np.isnan(tail))
             kinds[row, blanks], values[row, blanks] = BLANK, 0
-        return cls(texts, kinds, values, lines, lengths, delimiter, marks)
+        return cls(texts, kinds, values, np.array(lines, dtype=int), lengths, delimiter, marks)
 
     def extended(self, frame: pd.DataFrame, line: int) -> Self:
         """The grid followed by a frame's rows, from this line on. A long table is read faster by columns."""
@@ -102,7 +102,7 @@ class Grid:
 
     def filled(self, row: int) -> list[Any]:
         """The cells of a row that are not blank."""
-        return [self.cell(row, column) for column in np.flatnonzero(self.kinds[row])]
+        return [self.cell(row, column) for column in np.flatnonzero(self.kinds[row]).tolist()]
 
     def address(self, row: int, column: int) -> str:
         """Where the user finds a cell, as a remark in brackets."""
@@ -188,8 +188,9 @@ def _with_array(row: list[Any]) -> tuple[list[Any], Any]:
     return row, ()
 
 
-def _packed(rows: Iterable[Row], decimal: str | None) -> Iterator[tuple[int, list[Any], Any]]:
-    """Each row that is not empty: its line, its first cells, and an array of the numbers after them."""
+def _packed(rows: Iterable[Row], decimal: str | None) -> tuple[list[int], list[list[Any]], dict[int, Any]]:
+    """The lines and the first cells of the rows that are not empty, and the arrays that end some of them."""
+    lines, texts, tails = [], list[list[Any]](), {}
     size = checked = wide_rows = 0
     for line, row in rows:
         tail = row.pop() if row and isinstance(row[-1], np.ndarray) else ()
@@ -200,8 +201,12 @@ def _packed(rows: Iterable[Row], decimal: str | None) -> Iterator[tuple[int, lis
         size += CELL_BYTES * (len(row) + 2) + NUMBER_BYTES * len(tail)
         if size > 1.2 * checked:
             require_memory(checked := size, f"Reading the table up to line {line:,}", SMALLER_FILE)
+        if len(tail):
+            tails[len(texts)] = tail
         if len(tail) or row.count("") < len(row):
-            yield line, row, tail
+            lines.append(line)
+            texts.append(row)
+    return lines, texts, tails
 
 
 def _marks(cells: Iterable[object], delimiter: str | None) -> str:

@@ -47,8 +47,11 @@ class Layout:
     def labels(self) -> tuple[list[Hashable], list[Hashable]]:
         """The labels of the rows and of the columns. An outer label holds until the next one."""
 
+        def held(old: object, new: object) -> object:
+            return old if new == "" else new
+
         def joined(levels: list[list[Any]]) -> list[Hashable]:
-            outer = [accumulate(cells, lambda old, new: old if new == "" else new) for cells in levels[:-1]]
+            outer = [list(accumulate(cells, held)) for cells in levels[:-1]]
             parts = [typed(cells, self.grid.delimiter) for cells in (*outer, levels[-1])]
             return list(zip(*parts, strict=True)) if outer else parts[0]
 
@@ -66,7 +69,7 @@ class Layout:
 
 def layouts(grid: Grid) -> Iterator[Layout]:
     """The places where the header and the row labels may be, each with all cells below and beside them."""
-    numeric = grid.kinds >= NUMBER
+    numeric: Mask = grid.kinds >= NUMBER
     counts = numeric.sum(axis=1)
     if not 0 < np.count_nonzero(counts) <= 3 * grid.width + 30:
         return
@@ -80,11 +83,11 @@ def layouts(grid: Grid) -> Iterator[Layout]:
         if has_header and not _could_be_labels(grid.values[start], grid.values[top:, :TEXT_COLUMNS]):
             continue
         headings = grid.values[start] if has_header else grid.values[:0]
-        rows, holds_numbers = np.arange(top, len(grid)), numeric[top:].any(axis=0)
+        rows, holds_numbers = np.arange(top, len(grid)), np.asarray(numeric[top:].any(axis=0))
         worded = 2 * (grid.kinds[rows[counts[top:] > 0]] == TEXT).sum(axis=0) > np.count_nonzero(counts[top:])
         labels = {*np.flatnonzero(grid.kinds[top:].any(axis=0))[:3], *np.flatnonzero(worded)[:6]}
         # Words before the numbers are labels, and so are words after them that repeat the header.
-        after = {str(grid.cell(row, at)) for at in np.flatnonzero(worded) for row in rows} - {""}
+        after = {str(cell) for at in np.flatnonzero(worded).tolist() for cell in grid.column(at, rows)} - {""}
         repeats_header = has_header and not after.isdisjoint(map(str, grid.rows[start]))
         may_lack_labels = not (repeats_header or worded[: np.argmax(holds_numbers) + 1].any())
         fullest = top + int(np.argmax(counts[top:]))
@@ -104,7 +107,7 @@ def layouts(grid: Grid) -> Iterator[Layout]:
 
 def _could_be_labels(numbers: Floats, others: Floats) -> bool:
     """Whether numbers are mostly whole or repeat those on the other axis. This spares most of the work."""
-    return 2 * np.count_nonzero((numbers % 1 > 0) & ~np.isin(numbers, others)) < len(numbers)
+    return 2 * int(np.count_nonzero((numbers % 1 > 0) & ~np.isin(numbers, others))) < len(numbers)
 
 
 def _beside_labels(layout: Layout, label: int, holds_numbers: Mask, worded: Mask) -> Layout:

@@ -51,8 +51,8 @@ def margins(axis: str, values: Floats, labels: Sequence[str], others: Sequence[s
         if totals[at] and (adds_up or lone or labels[at].casefold() in ("total", "totals")):
             last_total = at if adds_up else last_total
             slips = [_slips(values[at, compared], part) & of_states for part in parts]
-            places = np.flatnonzero(compared)[min(slips, key=np.sum)] if adds_up else ()
-            slip = f" for {others[places[0]] or int(places[0]) + 1!r}" if len(places) else ""
+            places = np.flatnonzero(compared)[min(slips, key=np.sum)].tolist() if adds_up else []
+            slip = f" for {others[places[0]] or places[0] + 1!r}" if len(places) else ""
             yield Margin(axis, at, labels[at], True, adds_up, lone, slip)
         elif derived[at] and (is_change or at > last_total):
             yield Margin(axis, at, labels[at], True, True, lone)

@@ -70,7 +70,7 @@ def matrix_readings(grid: Grid) -> Iterator[Reading]:
 
 def _may_go_unmatched(layout: Layout) -> bool:
     """Whether a layout is believable although no label stands on both axes."""
-    grid, top, numeric = layout.grid, layout.rows[0], (layout.kinds >= NUMBER).any(axis=0)
+    grid, top, numeric = layout.grid, layout.rows[0], np.asarray((layout.kinds >= NUMBER).any(axis=0))
     if layout.header is None:  # a row of words right above the entries is their header, not a title
         above = (grid.kinds[top - 1] == TEXT).sum() if top else 0
         return above < max(numeric.sum() - (grid.delimiter == " "), 2) or bool(

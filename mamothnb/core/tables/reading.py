@@ -91,7 +91,7 @@ def note_printing(table: Table, grid: Grid, rows: Integers, columns: Integers) -
 
 def account_for_rows(table: Table, grid: Grid, used: Integers, span: str) -> None:
     """Explain each row outside the table as a title or a note. Other numbers are a guess or an error."""
-    for row in np.delete(np.arange(len(grid)), used):
+    for row in np.delete(np.arange(len(grid)), used).tolist():
         numbers, words = grid.values[row, grid.kinds[row] >= NUMBER], (grid.kinds[row] == TEXT).sum()
         cells = grid.filled(row)[:8]
         text = f"line {grid.lines[row]} ({' '.join(map(str, cells))[:40]!r})"

@@ -58,7 +58,7 @@ def _best(grid: Grid, roles: Roles) -> Reading:
 
 def _with_thousands(grid: Grid, roles: Roles) -> Table:
     """The table in which "1,250" is a count, since as 1.25 it gives no probabilities."""
-    table, (mark, other) = recognise(grid.with_other_mark(), roles=roles), grid.marks
+    table, mark, other = recognise(grid.with_other_mark(), roles=roles), grid.marks[0], grid.marks[1]
     if grid.delimiter != ",":
         example = next(cell for row in grid.rows for cell in row if GROUPED[mark].fullmatch(str(cell)))
         fact = f"{example!r} was read as a whole number, with {mark!r} between the thousands."
@@ -105,7 +105,7 @@ def _as_written(grid: Grid) -> Table | None:
 def _separate_tables(grid: Grid) -> list[str]:
     """The ranges, set apart by blank columns or by lines without numbers, that each give a table."""
     numeric = grid.kinds >= NUMBER
-    has_numbers, filled = numeric.any(axis=1), grid.kinds.any(axis=0)
+    has_numbers, filled = np.asarray(numeric.any(axis=1)), np.asarray(grid.kinds.any(axis=0))
     repeats = [row for row in range(1, min(len(grid), SAMPLE)) if grid.rows[row] == grid.rows[0]]
     ends = np.flatnonzero(has_numbers[:-1] & (~has_numbers[1:] | (np.diff(grid.lines) > 1))) + 1
     rows = sorted({0, *ends, *repeats, len(grid)})
