@@ -36,6 +36,14 @@ SPARSE_GTH_SLOWDOWN = 30
 SOLVE_PRODUCTS = 40
 #: All eigenvalues of a dense matrix, for the cube of its size.
 EIGENVALUES_CUBE = 6e-10
+#: Tabling one monomial, and taking one target from a task's result to its state.
+MONOMIAL, MONOMIAL_TARGET = 1e-9, 1e-8
+#: One state's share of a pass over one of the Wright-Fisher matrix's two factors.
+FACTOR_STATE = 4e-7
+#: The rough cost of keeping one entry, solving with it and comparing it.
+KEPT_ENTRY = {"threshold": 1.5e-7, "moments": 3.5e-7, "balanced": 5e-7}
+#: Writing one entry, in the formats that spell out all of them.
+WRITTEN_ENTRY = {".csv": 1e-6, ".tsv": 1e-6, ".xlsx": 2e-5, ".mtx": 2e-7}
 
 # How long it is worth waiting.
 
@@ -55,6 +63,37 @@ ELIMINATION_WAIT, SPARSE_WAIT = 30.0, 3.0
 EXACT_WAIT = 5.0
 #: An iteration that has no natural end, or work that cannot be interrupted, gets about this long.
 SOLVE_WAIT = 40.0
+#: Plain products keep small probabilities accurate, so they are preferred if they take no longer than this.
+PLAIN_PRODUCTS_WAIT = 0.1
+#: A product of monomials is cut into tasks of at most about this length, and is not shared below the second.
+TASK_LENGTH, SHORTEST_SHARED = 1.5, 0.002
+#: Multiplying out a product of dense matrices is always worth this long.
+MULTIPLYING_WAIT = 0.2
+
+# The same for the widgets, and the pace of their animations.
+
+#: Edges that nobody asked for may take this many seconds.
+UNASKED_EDGES_WAIT = 1
+#: A chain opens folded only if one solve is expected to take less than this.
+UNASKED_FOLD_WAIT = 5
+#: Results that arrive faster than this are drawn together.
+REDRAW_WAIT = 0.3
+#: A length of time that the user has not chosen must be within this much work.
+HORIZON_WAIT = 4
+#: A computed matrix is read in full if that takes no longer than this, and otherwise sampled.
+EXACT_PICTURE_WAIT = 0.15
+#: A sampled picture includes the peak of every column if finding them takes no longer than this.
+PEAKS_WAIT = 1.0
+#: A view starts no work that is expected to take longer than this many seconds.
+VIEW_WAIT = 60
+#: Work that ends sooner than this shows no busy sign; and the sign changes no more often.
+BUSY_SIGN_DELAY = 0.25
+#: How long displaying a widget waits for the picture that is stored with the notebook.
+THUMBNAIL_WAIT = 60
+#: The first frames differ the most, and stay longer.
+FIRST_FRAME, FRAME = 0.6, 0.18
+#: The estimated time that a tuner's curves may take in all, and that the present s may take.
+CURVE_WAIT, POINT_WAIT = 11, 60
 
 
 @dataclass(frozen=True)

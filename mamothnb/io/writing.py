@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+from mamothnb.core import costs
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import ORIENTATIONS, MarkovChain, require_chain
 from mamothnb.core.errors import InputError, TooLargeError
@@ -25,8 +26,6 @@ WRITERS: dict[str, Callable[[MarkovChain, Path, str], None]] = {
     ".xlsx": write_workbook,
     ".mtx": write_matrix_market,
 }
-#: Rough time for one entry, in the formats that spell out all of them.
-ENTRY_SECONDS = {".csv": 1e-6, ".tsv": 1e-6, ".xlsx": 2e-5, ".mtx": 2e-7}
 COMPACT = "A .npz file keeps a model as its parameters, and .npz and .mtx keep a sparse chain sparse."
 
 
@@ -70,10 +69,10 @@ def write(chain: MarkovChain, path: FilePath, *, orientation: str = "columns") -
         raise InputError(f"{str(target)!r} is a folder. Give the name of a file.")
     if suffix == ".xlsx" and len(chain) > MOST_STATES:
         raise TooLargeError(f"A sheet has room for {MOST_STATES:,} states, not {len(chain):,}. {COMPACT}")
-    if suffix in ENTRY_SECONDS and (suffix, chain.matrix.storage) != (".mtx", "sparse"):
+    if suffix in costs.WRITTEN_ENTRY and (suffix, chain.matrix.storage) != (".mtx", "sparse"):
         work = f"Writing every entry of {len(chain):,} states as {suffix}"
         require_memory(8 * len(chain) ** 2, work, COMPACT)
-        require_time(ENTRY_SECONDS[suffix] * len(chain) ** 2, work, COMPACT)
+        require_time(costs.WRITTEN_ENTRY[suffix] * len(chain) ** 2, work, COMPACT)
     with _replacing(target.resolve()) as draft:
         WRITERS[suffix](chain, draft, orientation)
 

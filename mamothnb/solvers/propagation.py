@@ -28,8 +28,6 @@ from mamothnb.core.progress import progress, tracked
 TOLERANCE = 1e-10
 #: The size of its basis, how often the error is checked, and the steps whose coefficients are held at once.
 MOST_VECTORS, CHECK_EVERY, MOST_STEPS = 120, 8, 20_000
-#: Plain products keep small probabilities accurate, so they are preferred if they take no longer than this.
-PLAIN_SECONDS = 0.1
 WORK = "Following the chain"
 Method = Callable[[Matrix, Floats, Integers], Iterator[Floats]]
 
@@ -38,7 +36,11 @@ def distributions_at(matrix: Matrix, first: Floats, steps: Integers) -> Iterator
     """The distribution after each of these rising numbers of steps."""
     matrix.require_products()
     seconds = _seconds(matrix, steps)
-    method = by_powers if seconds[by_powers] <= PLAIN_SECONDS else min(seconds, key=seconds.__getitem__)
+    method = (
+        by_powers
+        if seconds[by_powers] <= costs.PLAIN_PRODUCTS_WAIT
+        else min(seconds, key=seconds.__getitem__)
+    )
     return method(matrix, first, steps)
 
 

@@ -19,9 +19,6 @@ from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
 from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
 
-#: Multiplying out the dense matrices is always worth this long.
-MULTIPLYING_SECONDS = 0.2
-
 
 def multiply(factors: Sequence[Matrix]) -> Matrix:
     """The product, whose first factor acts first: sparse while it fills in little, and else on demand."""
@@ -59,7 +56,7 @@ class ProductMatrix(Matrix):
 
     def _pays(self, products: int) -> bool:
         """Whether multiplying out is quicker than so many products with a vector."""
-        quicker = self._dense_seconds < max(products * self._stepping_seconds, MULTIPLYING_SECONDS)
+        quicker = self._dense_seconds < max(products * self._stepping_seconds, costs.MULTIPLYING_WAIT)
         return quicker and fits(24 * self.size**2)
 
     @lazy

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers, Positions
 from mamothnb.core.costs import Cost
 from mamothnb.core.lazy import lazy
@@ -27,8 +28,6 @@ from mamothnb.genetics.operators.reduction import Reduction
 
 #: Up to this many copies a sum of log-factorials is right to about 1e-10, and it is the faster formula.
 PLAIN_FORMULA_UP_TO = 40_000
-#: One state's share of a pass over one of the two factors.
-FACTOR_STATE_SECONDS = 4e-7
 #: What the factors, the chain of their nodes and a solve take for each state.
 BYTES_PER_STATE = 350
 
@@ -83,7 +82,7 @@ class AlleleCountMatrix(DriftMatrix):
             self.size,
             nodes=int(9 * self.size**0.5) + 1000,
             height=400,
-            pass_seconds=FACTOR_STATE_SECONDS * self.size,
+            pass_seconds=costs.FACTOR_STATE * self.size,
         )
 
     @lazy

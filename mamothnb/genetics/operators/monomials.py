@@ -40,16 +40,12 @@ BAND_ROWS, BAND_SHARE = 32, 1 / 6
 CHUNK_NUMBERS, CHUNK_SOURCES = 6_000_000, (128, 512)
 #: Tables with up to this many numbers in all are kept between products.
 KEEP_TABLES = 5_000_000
-#: The work is cut into tasks of at most about this length, and is not shared below the second.
-TASK_SECONDS, SHARED_SECONDS = 1.5, 0.002
-#: Tabling one monomial, and taking one target from a task's result to its state.
-MONOMIAL_SECONDS, TARGET_SECONDS = 1e-9, 1e-8
 
 
 def product_seconds(space: CountSpace, columns: float) -> float:
     """The rough time of a product with so many distinct columns, on this machine or the offered cluster."""
-    one_column = costs.DENSE_MULTIPLY_ADD * space.size + MONOMIAL_SECONDS * _table_rows(space)
-    return columns * one_column / max(worker_cores() / 2, 1) + TARGET_SECONDS * space.size
+    one_column = costs.DENSE_MULTIPLY_ADD * space.size + costs.MONOMIAL * _table_rows(space)
+    return columns * one_column / max(worker_cores() / 2, 1) + costs.MONOMIAL_TARGET * space.size
 
 
 def product_bytes(space: CountSpace) -> float:
@@ -226,8 +222,8 @@ class MonomialProduct:
         """The sources of one pivot, cut into tasks."""
         space = self.layout.space
         seconds = costs.DENSE_MULTIPLY_ADD * len(sources) * space.size
-        hands = (worker_cores() or usual_threads()) if seconds > SHARED_SECONDS else 1
-        tasks = hands * math.ceil(seconds / TASK_SECONDS / hands)
+        hands = (worker_cores() or usual_threads()) if seconds > costs.SHORTEST_SHARED else 1
+        tasks = hands * math.ceil(seconds / costs.TASK_LENGTH / hands)
         return (
             np.array_split(sources, min(tasks, math.ceil(len(sources) / CHUNK_SOURCES[0]))) if tasks else []
         )

@@ -19,7 +19,7 @@ from mamothnb.solvers.eigenvalues.modes import Modes
 from mamothnb.solvers.krylov import Operator, orthogonalize
 
 #: The search stops after so many rounds in all, or so many in which the worst residual has not halved.
-MOST_ROUNDS, PATIENCE = 400, 25
+MOST_ROUNDS, STALLED_ROUNDS = 400, 25
 
 
 class _Basis:
@@ -133,7 +133,7 @@ def _nearest_to_one(
             )
             excess = np.abs(residuals).sum(axis=1) / np.abs(vectors).sum(axis=1) / goals
             best, waited = (excess.max(), 0) if excess.max() < best / 2 else (best, waited + 1)
-            if excess.max() <= 1 or waited > PATIENCE:
+            if excess.max() <= 1 or waited > STALLED_ROUNDS:
                 break
             # Of a complex pair, one gives the real part of the residual and the other the imaginary part.
             parts = np.where(rates[:count, None].imag < 0, residuals.imag, residuals.real)

@@ -6,6 +6,7 @@ from typing import Self
 
 import ipywidgets
 
+from mamothnb.core import costs
 from mamothnb.core.notices import collecting_warnings
 from mamothnb.core.progress import reporting_to
 from mamothnb.widgets.base import compare
@@ -18,8 +19,6 @@ from mamothnb.widgets.render.paint_bqplot import Painter
 from mamothnb.widgets.render.room import Room, presentation_scale
 from mamothnb.widgets.render.scene import Scene
 
-#: How long displaying a widget waits for the picture that is stored with the notebook.
-THUMBNAIL_SECONDS = 60
 #: How often a view tries to start its script.
 MOST_BRIDGES = 5
 
@@ -127,7 +126,7 @@ class Drawing(Shell):
         """The part of the display that shows where widgets do not run, as on GitHub."""
         from mamothnb.widgets.render.paint_matplotlib import thumbnail  # slow to import
 
-        scene = self.wait(THUMBNAIL_SECONDS).shown
+        scene = self.wait(costs.THUMBNAIL_WAIT).shown
         return {} if scene is None else {"image/png": base64.b64encode(thumbnail(scene)).decode()}
 
     def portrait(self) -> str:

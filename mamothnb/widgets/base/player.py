@@ -7,11 +7,10 @@ from collections.abc import Callable
 
 import ipywidgets
 
+from mamothnb.core import costs
 from mamothnb.widgets.base import controls
 from mamothnb.widgets.base.shell import Shell
 
-#: The first frames differ the most, and stay longer.
-FIRST_FRAME_SECONDS, FRAME_SECONDS = 0.6, 0.18
 #: Frames lie one step apart at first, and then this share of the time that has passed.
 STRIDE = 0.1
 
@@ -87,10 +86,8 @@ class Player:
             return
         if self._timer is not None:
             self._timer.cancel()
-        stay = max(FIRST_FRAME_SECONDS / math.sqrt(steps or 1), FRAME_SECONDS) - (
-            time.monotonic() - self._asked
-        )
-        self._timer = threading.Timer(max(stay, FRAME_SECONDS / 2), self._advance, (steps,))
+        stay = max(costs.FIRST_FRAME / math.sqrt(steps or 1), costs.FRAME) - (time.monotonic() - self._asked)
+        self._timer = threading.Timer(max(stay, costs.FRAME / 2), self._advance, (steps,))
         self._timer.daemon = True
         self._timer.start()
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mamothnb.analysis.evolve import evolve, power
+from mamothnb.core import costs
 from mamothnb.core.arguments import is_number, whole_number
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError, TooLargeError
@@ -17,8 +18,6 @@ from mamothnb.widgets.base.memory import recent
 from mamothnb.widgets.base.running_time import estimated_seconds
 
 LONG_RUN = math.inf
-#: A view starts no work that is expected to take longer than this many seconds.
-PATIENCE = 60
 
 
 def a_time_scale(name: str, value: Any) -> float:
@@ -49,7 +48,7 @@ def seen_every(chain: MarkovChain, steps: int) -> MarkovChain:
 
 def require_patience(seconds: float, work: str, way_out: str) -> None:
     """Refuse what would keep the user waiting. `work` starts a sentence; `way_out` is one."""
-    if seconds > min(PATIENCE, limits.seconds):
+    if seconds > min(costs.VIEW_WAIT, limits.seconds):
         cost = "more memory than there is" if math.isinf(seconds) else f"about {format_seconds(seconds)}"
         raise TooLargeError(f"{work} would take {cost} here. {way_out}")
 

@@ -4,10 +4,8 @@ import threading
 import time
 from collections.abc import Callable
 
+from mamothnb.core import costs
 from mamothnb.core.progress import Listener, reporting_to
-
-#: Work that ends sooner than this shows no busy sign; and the sign changes no more often.
-QUIET_SECONDS = 0.25
 
 
 class Superseded(BaseException):
@@ -87,14 +85,14 @@ class Worker:
 
     def _listen(self, work: str, share: float | None) -> None:
         self._check()
-        if time.monotonic() - self._last_sign > QUIET_SECONDS:
+        if time.monotonic() - self._last_sign > costs.BUSY_SIGN_DELAY:
             self._last_sign = time.monotonic()
             self._busy(work, share)
 
     def _do(self, job: Job) -> None:
         self._last_sign = time.monotonic()
         # Not all work reports its progress.
-        sign = threading.Timer(QUIET_SECONDS, self._busy, ("Working", None))
+        sign = threading.Timer(costs.BUSY_SIGN_DELAY, self._busy, ("Working", None))
         sign.daemon = True
         sign.start()
         try:

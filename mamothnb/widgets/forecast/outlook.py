@@ -10,6 +10,7 @@ from mamothnb.analysis import time_course
 from mamothnb.analysis.quasi_stationary import quasi_stationary
 from mamothnb.analysis.stationary import stationary
 from mamothnb.analysis.time_course import Arrival, Classes, Course
+from mamothnb.core import costs
 from mamothnb.core.arguments import is_number
 from mamothnb.core.arrays import Floats, Integers, Mask
 from mamothnb.core.chain import MarkovChain, cached
@@ -35,8 +36,6 @@ Result = TypeVar("Result")
 FEW_STATES, MOST_CLASSES = 10, 2000
 #: The resampled chains behind a fitted one's bands.
 DRAWS = 400
-#: A length of time that the user has not chosen must be within this much work.
-HORIZON_SECONDS = 4
 #: A genetic model is followed for this many times N generations, by when drift has done most of its work.
 GENERATIONS_PER_INDIVIDUAL = 4
 
@@ -136,8 +135,8 @@ class Outlook:
         return "state " * is_number(labels[0]) + names
 
     def _times(self, matrix: Matrix, usual: Callable[[list[int]], int]) -> Integers:
-        last = self.settings.steps or usual(time_course.affordable_horizons(matrix, HORIZON_SECONDS))
-        return self._afforded(matrix, time_course.times_within(matrix, last, HORIZON_SECONDS))
+        last = self.settings.steps or usual(time_course.affordable_horizons(matrix, costs.HORIZON_WAIT))
+        return self._afforded(matrix, time_course.times_within(matrix, last, costs.HORIZON_WAIT))
 
     def _afforded(self, matrix: Matrix, times: Integers) -> Integers:
         work = f"Following {len(self.chain):,} states for {span(self.chain, times[-1])}"
@@ -220,7 +219,7 @@ class Outlook:
         )
         if self._present:
             return self._afforded(matrix, self._present.arrival_times)
-        farthest = time_course.affordable_horizons(matrix, HORIZON_SECONDS)[-1]
+        farthest = time_course.affordable_horizons(matrix, costs.HORIZON_WAIT)[-1]
         if self.settings.steps is None and farthest < min(wait / 10, time_course.HORIZONS[-1]):
             return np.zeros(1, int)
         return self._times(matrix, lambda horizons: time_course.horizon_for(2.5 * wait, horizons))

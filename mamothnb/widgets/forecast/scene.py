@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NoReturn
 
+from mamothnb.core import costs
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import PrecisionWarning, warn
 from mamothnb.genetics.model import genotypes_of
@@ -15,7 +16,6 @@ from mamothnb.widgets.forecast import range_panels, state_panels
 from mamothnb.widgets.forecast.arrival_panel import arrival_part
 from mamothnb.widgets.forecast.outlook import Interval, Outlook
 from mamothnb.widgets.render.charts import (
-    FRAME_SECONDS,
     Part,
     Size,
     chart,
@@ -62,7 +62,7 @@ class ForecastPicture:
         """The estimates come first, and then a fitted chain's intervals."""
         drawn = time.monotonic()
         for name in self.sizes:
-            if time.monotonic() - drawn > FRAME_SECONDS:
+            if time.monotonic() - drawn > costs.REDRAW_WAIT:
                 yield self._scene()
                 drawn = time.monotonic()
             try:
@@ -71,7 +71,7 @@ class ForecastPicture:
                 warn(str(refusal), PrecisionWarning)
                 self.parts[name] = self._blank(name, "unknown")._replace(table=partial(_refuse, refusal))
         for name in self.sizes if self.outlook.has_intervals else ():
-            if not self.has_bands or time.monotonic() - drawn > FRAME_SECONDS:
+            if not self.has_bands or time.monotonic() - drawn > costs.REDRAW_WAIT:
                 yield self._scene()
                 drawn = time.monotonic()
             try:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mamothnb.analysis.occupation import typical_weights
 from mamothnb.approximation.lumping import lump
+from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers, Positions
 from mamothnb.core.chain import MarkovChain, assemble, cached
 from mamothnb.core.errors import ConvergenceError, InputError, TooLargeError
@@ -21,8 +22,6 @@ from mamothnb.widgets.graph.layout import SPRING_STATES, automatic_layout, circl
 from mamothnb.widgets.graph.placement import Places
 from mamothnb.widgets.sets import set_of_each
 
-#: A chain opens folded only if one solve is expected to take less than this.
-UNASKED_FOLD_SECONDS = 5
 #: The most states of a set that is unfolded, since the chain that is drawn is stored whole.
 UNFOLDED_STATES = 2500
 #: An unfolded set's states reach this far from the middle, and the other sets lie at a distance of 1.
@@ -96,7 +95,7 @@ def fold_of(settings: Snapshot) -> Fold | None:
 
 def _has_sets(chain: MarkovChain) -> bool:
     """Whether the chain plainly moves among a few sets, and they are quickly found."""
-    if estimated_seconds(chain, "stationary") > UNASKED_FOLD_SECONDS:
+    if estimated_seconds(chain, "stationary") > costs.UNASKED_FOLD_WAIT:
         return False
 
     def find() -> bool:

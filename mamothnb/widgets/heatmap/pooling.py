@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from mamothnb.core import costs
 from mamothnb.core.arrays import BLOCK_ENTRIES, Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.matrices.base import Matrix
@@ -12,12 +13,8 @@ from mamothnb.core.matrices.virtual import ColumnMatrix
 from mamothnb.core.progress import tracked
 from mamothnb.widgets.base.running_time import estimated_seconds
 
-#: A computed matrix is read in full if that takes no longer than this, and otherwise sampled.
-EXACT_SECONDS = 0.15
 #: Targets and sources looked at in each cell of a sampled picture.
 SAMPLES = 4
-#: A sampled picture includes the peak of every column if finding them takes no longer than this.
-PEAKS_SECONDS = 1.0
 
 
 class Pooled(NamedTuple):
@@ -36,12 +33,12 @@ def pool(chain: MarkovChain, targets: Positions, sources: Positions, down: int, 
     # A user's function gives whole columns, however few entries are wanted.
     by_column = isinstance(matrix, ColumnMatrix)
     seconds = matrix.cost.entry * len(sources) * (matrix.size if by_column else len(targets))
-    if matrix.nbytes or seconds <= EXACT_SECONDS:
+    if matrix.nbytes or seconds <= costs.EXACT_PICTURE_WAIT:
         return Pooled(_pool_all(matrix, targets, sources, down, across), False)
     rows, columns = (down, 1) if by_column else (min(down, SAMPLES), min(across, SAMPLES))
     logs = _pool_all(matrix, sample(targets, down, rows), sample(sources, across, columns), rows, columns)
     sampled = rows * columns < down * across
-    if sampled and estimated_seconds(chain, "most_probable_neighbors") < PEAKS_SECONDS:
+    if sampled and estimated_seconds(chain, "most_probable_neighbors") < costs.PEAKS_WAIT:
         logs = np.maximum(logs, _pool_peaks(chain, targets, sources, down, across))
     return Pooled(logs, sampled)
 

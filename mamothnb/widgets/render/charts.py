@@ -39,8 +39,6 @@ BLUES = make_palette("Blues")
 BLUES[:SHADES] = np.c_[
     np.tile(list(bytes.fromhex(EXACT[1:])), (SHADES, 1)), 255 * np.linspace(0, 1, SHADES) ** 1.6
 ]
-#: Results that arrive faster than this are drawn together.
-FRAME_SECONDS = 0.3
 #: The mean width of a character of a title.
 BOLD_CHARACTER = 6.3
 #: A title and a legend may take this share of a panel's height.

@@ -10,13 +10,14 @@ import pandas as pd
 from mamothnb.approximation.bias import limiting_values
 from mamothnb.approximation.density import explain_column
 from mamothnb.approximation.report import TIMES
+from mamothnb.core import costs
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import PrecisionWarning, warn
 from mamothnb.core.types import State
 from mamothnb.genetics.model import genotypes_of
 from mamothnb.widgets.base.memory import recent
 from mamothnb.widgets.base.settings import Snapshot
-from mamothnb.widgets.render.charts import FRAME_SECONDS, Part, Size, divide, scene_of
+from mamothnb.widgets.render.charts import Part, Size, divide, scene_of
 from mamothnb.widgets.render.scene import Scene
 from mamothnb.widgets.render.ticks import number
 from mamothnb.widgets.tuner.bias_panel import BiasPlot
@@ -64,7 +65,7 @@ class TunerPicture:
         self.obstacle = self.study.obstacle(self.choice)
         drawn = -math.inf
         for step, curves_only in self._steps():
-            if not curves_only or time.monotonic() - drawn > FRAME_SECONDS:
+            if not curves_only or time.monotonic() - drawn > costs.REDRAW_WAIT:
                 yield self.scene("measuring…")
                 drawn = time.monotonic()
             step()

@@ -15,6 +15,7 @@ from mamothnb.approximation.report import TIMES, BiasReport
 from mamothnb.approximation.sparsify import sparsify
 from mamothnb.approximation.threshold import METHODS
 from mamothnb.approximation.tuning import sparsest_within
+from mamothnb.core import costs
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import ConvergenceError, InputError, TooLargeError
 from mamothnb.core.lazy import lazy
@@ -31,10 +32,6 @@ from mamothnb.widgets.base.parameters import parameters_of
 STOPS = [round(1 - digit / 10**nines, nines) for nines in range(1, 7) for digit in (5, 3, 2, 1)]
 #: The points of the curves, the most telling first.
 CURVE = (0.99, 0.9, 0.999, 0.9999, 0.99999, 0.999999, 0.97, 0.997, 0.7, 0.9997, 0.99997, 0.999997)
-#: The estimated time that the curves may take in all, and that the present s may take.
-CURVE_SECONDS, POINT_SECONDS = 11, 60
-#: The rough cost of keeping one entry, solving with it and comparing it.
-ENTRY_SECONDS = {"threshold": 1.5e-7, "moments": 3.5e-7, "balanced": 5e-7}
 #: The measures to open on, of which the first that the chain defines is taken. No method gets them for free.
 TELLING = ("hitting_error", "relaxation_error", "entry_difference")
 
@@ -117,13 +114,13 @@ class Study:
         return Sparsifier(self.chain.matrix, 0.99, "threshold").seconds()
 
     def _seconds(self, size: Storage, method: str) -> float:
-        return self._ranking_seconds + ENTRY_SECONDS[method] * size.density * len(self.chain) ** 2
+        return self._ranking_seconds + costs.KEPT_ENTRY[method] * size.density * len(self.chain) ** 2
 
     def obstacle(self, choice: Choice) -> str:
         """Why this choice is not measured unasked, if it is not."""
         size = self.size(choice)
         seconds = self._seconds(size, choice.method)
-        if seconds <= POINT_SECONDS:
+        if seconds <= costs.POINT_WAIT:
             return ""
         return (
             f"Bias is not measured at this size: it would take about {format_seconds(round(seconds, -1))} "
@@ -138,10 +135,10 @@ class Study:
         choices, seconds = [], 0.0
         for s in CURVE:
             seconds += sum(self._seconds(self.size(Choice(s, present.method)), each) for each in self.methods)
-            if seconds > CURVE_SECONDS:
+            if seconds > costs.CURVE_WAIT:
                 break
             choices += [Choice(s, each) for each in self.methods]
-        alone = (each for each in self.methods if self._seconds(self.size(present), each) <= CURVE_SECONDS)
+        alone = (each for each in self.methods if self._seconds(self.size(present), each) <= costs.CURVE_WAIT)
         return choices or [Choice(present.s, each) for each in alone]
 
     def kept(self, choice: Choice) -> MarkovChain | None:

@@ -7,7 +7,7 @@ import pytest
 from using import click, control, hover, in_background, layers, line, mouse, place_of, words
 
 import mamothnb as mm
-from mamothnb.widgets.base import player
+from mamothnb.core import costs
 from mamothnb.widgets.render.colors import CLEAR, SHADES
 from mamothnb.widgets.render.layout import to_pixels
 from mamothnb.widgets.render.scene import Image, Lines, Points
@@ -144,8 +144,8 @@ def test_the_ends_of_the_models_range_draw(chain, edges):
 
 @pytest.fixture
 def quick_frames(monkeypatch):
-    monkeypatch.setattr(player, "FRAME_SECONDS", 0)
-    monkeypatch.setattr(player, "FIRST_FRAME_SECONDS", 0)
+    monkeypatch.setattr(costs, "FRAME", 0)
+    monkeypatch.setattr(costs, "FIRST_FRAME", 0)
 
 
 def test_play_runs_through_time_and_stops_at_the_end(quick_frames):

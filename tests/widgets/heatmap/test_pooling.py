@@ -6,6 +6,7 @@ from scipy import sparse
 
 import mamothnb as mm
 from mamothnb.analysis import spectral_order as arrangement
+from mamothnb.core import costs
 from mamothnb.widgets.heatmap import pooling
 from mamothnb.widgets.render.ticks import number, power_of_ten
 
@@ -32,14 +33,14 @@ def plain_pool(array, down, across):
 @pytest.mark.parametrize("chain", CHAINS.values(), ids=CHAINS)
 @pytest.mark.parametrize(("down", "across"), [(1, 1), (3, 7), (60, 2)])
 def test_pooling_keeps_each_cells_largest_entry(chain, down, across, monkeypatch):
-    monkeypatch.setattr(pooling, "EXACT_SECONDS", np.inf)
+    monkeypatch.setattr(costs, "EXACT_PICTURE_WAIT", np.inf)
     pooled = pooling.pool(chain, TARGETS, SOURCES, down, across)
     assert not pooled.sampled
     np.testing.assert_allclose(np.exp(pooled.logs), plain_pool(chain.to_numpy(), down, across), rtol=1e-12)
 
 
 def test_a_sample_invents_nothing_and_keeps_each_columns_peak(monkeypatch):
-    monkeypatch.setattr(pooling, "EXACT_SECONDS", 0)
+    monkeypatch.setattr(costs, "EXACT_PICTURE_WAIT", 0)
     pooled = pooling.pool(MODEL, TARGETS, SOURCES, 10, 10)
     peaks = np.where(ARRAY.max(axis=0) == ARRAY, ARRAY, 0)
     assert pooled.sampled

@@ -11,6 +11,7 @@ from legibility import faults_in_any_room
 from using import control, line
 
 import mamothnb as mm
+from mamothnb.core import costs
 from mamothnb.genetics.fis_bins import binned
 from mamothnb.widgets.render.charts import percent
 from mamothnb.widgets.render.scene import Lines, Polygons
@@ -108,7 +109,7 @@ def test_density_is_drawn_before_bias_and_ranked_once(make, chain, monkeypatch):
 
 
 def test_the_curves_fill_in_point_by_point(make, chain, monkeypatch):
-    monkeypatch.setattr(tuner_scene, "FRAME_SECONDS", -1)
+    monkeypatch.setattr(costs, "REDRAW_WAIT", -1)
     tuner, points = make(chain), []
     monkeypatch.setattr(
         tuner._painter, "paint", lambda scene: points.append(len(scene.table().dropna(subset="density")))
@@ -268,7 +269,7 @@ def test_every_kind_of_chain_gets_its_panels(make, chain, s):
 
 
 def test_too_costly_a_bias_is_refused_and_density_is_offered(make, chain, monkeypatch):
-    monkeypatch.setattr(tuner_study, "POINT_SECONDS", 0)
+    monkeypatch.setattr(costs, "POINT_WAIT", 0)
     sparsified = counting(monkeypatch, "sparsify")
     tuner = make(chain)
     np.testing.assert_array_equal(tuner.to_pandas()["density"], mm.density_profile(chain, STOPS)["density"])

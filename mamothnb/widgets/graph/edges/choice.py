@@ -9,6 +9,7 @@ import numpy as np
 
 from mamothnb.analysis.paths import Path, most_probable_path
 from mamothnb.analysis.reactive_flux import ReactiveFlux
+from mamothnb.core import costs
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError, TooLargeError
@@ -33,8 +34,6 @@ KINDS = {
     "flow": ("above a threshold", "edges_above"),
     "all": ("all", "edges_above"),
 }
-#: Edges that nobody asked for may take this many seconds.
-UNASKED_SECONDS = 1
 #: Larger chains open with the most probable neighbours. A model's axes show how its states hang together.
 ALL_EDGES_STATES, ALL_EDGES_MODEL_STATES = 2500, 250
 #: More counts of an allele lie so close on their curve that arrows would only smear it.
@@ -95,13 +94,13 @@ def fullest_quick_kind(chain: MarkovChain, steps: float) -> str:
         "all" if len(chain) <= (ALL_EDGES_MODEL_STATES if chain.model else ALL_EDGES_STATES) else "neighbors"
     )
     seconds = estimated_seconds(seen_every(chain, _finite(steps)), str(KINDS[kind][1]))
-    return kind if seconds < UNASKED_SECONDS else "none"
+    return kind if seconds < costs.UNASKED_EDGES_WAIT else "none"
 
 
 def keeps_up(chain: MarkovChain, kind: str) -> bool:
     """Whether edges of this kind can be found anew for each frame of an animation."""
     function = KINDS[kind][1]
-    return function is None or estimated_seconds(seen_every(chain, 10), function) < UNASKED_SECONDS
+    return function is None or estimated_seconds(seen_every(chain, 10), function) < costs.UNASKED_EDGES_WAIT
 
 
 def neighbors(chain: MarkovChain, steps: int) -> EdgeSet:
