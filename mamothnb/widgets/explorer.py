@@ -18,7 +18,6 @@ from mamothnb.genetics.stoeckel_masson import stoeckel_masson
 from mamothnb.io import read
 from mamothnb.widgets.base import controls, recipe
 from mamothnb.widgets.base.kinds import PanelledView
-from mamothnb.widgets.base.parameters import parameter_controls, parameters_of
 from mamothnb.widgets.base.settings import Setting, a_flag, among
 from mamothnb.widgets.base.shell import Shell, UnknownSettingError
 from mamothnb.widgets.base.view import View
@@ -26,6 +25,7 @@ from mamothnb.widgets.forecast.view import Forecast
 from mamothnb.widgets.graph.network import Network
 from mamothnb.widgets.graph.triangle import TriangleNetwork, fits_triangle
 from mamothnb.widgets.heatmap.view import HeatMap
+from mamothnb.widgets.parts.parameters import parameter_controls, parameters_of
 from mamothnb.widgets.tuner.view import Tuner
 from mamothnb.widgets.upload.panel import Upload
 

@@ -12,7 +12,7 @@ from mamothnb.core.errors import InputError
 from mamothnb.widgets.base import controls
 from mamothnb.widgets.base.settings import Setting
 from mamothnb.widgets.base.shell import Shell
-from mamothnb.widgets.base.timescale import require_quick
+from mamothnb.widgets.budget.timescale import require_quick
 
 #: More sets than this could not be told apart by their colours.
 MOST_SETS = 20

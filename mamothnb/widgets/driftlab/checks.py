@@ -6,10 +6,10 @@ from mamothnb.core.arguments import whole_number
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
 from mamothnb.genetics.life_cycle import checked_fitness
-from mamothnb.widgets.base.panels import some_of
-from mamothnb.widgets.base.parameters import GENOTYPES, parameters_of
 from mamothnb.widgets.base.settings import Check, Setting, a_chain
 from mamothnb.widgets.driftlab.controls import CONTROLS
+from mamothnb.widgets.parts.panels import some_of
+from mamothnb.widgets.parts.parameters import GENOTYPES, parameters_of
 
 MOST_INDIVIDUALS = 1000
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from mamothnb.genetics.fixation import frequency_and_fis, state_with
 from mamothnb.widgets.base import controls
-from mamothnb.widgets.base.panels import panel_boxes
-from mamothnb.widgets.base.parameters import GENOTYPES, SLIDERS
 from mamothnb.widgets.driftlab.presets import PRESETS, USUAL_BOTTLENECK
 from mamothnb.widgets.driftlab.scene import PANELS
 from mamothnb.widgets.driftlab.trial import generations_drawn
+from mamothnb.widgets.parts.panels import panel_boxes
+from mamothnb.widgets.parts.parameters import GENOTYPES, SLIDERS
 from mamothnb.widgets.render.ticks import number
 
 if TYPE_CHECKING:

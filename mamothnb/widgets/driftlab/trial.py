@@ -12,10 +12,10 @@ from mamothnb.genetics.definetti import to_plane
 from mamothnb.genetics.fixation import Fate, Runs, exact_fate, final_tally, random_runs
 from mamothnb.genetics.forecast import QUANTILES, AlleleHistory, Changes, forecast
 from mamothnb.genetics.stoeckel_masson import stoeckel_masson
-from mamothnb.widgets.base.memory import recent
-from mamothnb.widgets.base.parameters import parameters_of
 from mamothnb.widgets.base.settings import Snapshot
+from mamothnb.widgets.budget.memory import recent
 from mamothnb.widgets.driftlab.presets import PRESETS
+from mamothnb.widgets.parts.parameters import parameters_of
 
 #: More generations than this, or more points on the runs' lines, would be a blur and slow to send.
 MOST_GENERATIONS, MOST_POINTS = 500, 20_000

@@ -17,9 +17,6 @@ from mamothnb.genetics.stoeckel_masson import stoeckel_masson
 from mamothnb.widgets.base import recipe
 from mamothnb.widgets.base.controls import button
 from mamothnb.widgets.base.kinds import PanelledView
-from mamothnb.widgets.base.panels import some_of
-from mamothnb.widgets.base.parameters import parameters_of
-from mamothnb.widgets.base.player import Player
 from mamothnb.widgets.base.settings import (
     Setting,
     Snapshot,
@@ -35,6 +32,9 @@ from mamothnb.widgets.driftlab.presets import PRESETS, PURE_DRIFT
 from mamothnb.widgets.driftlab.scene import PANELS, lab_scenes
 from mamothnb.widgets.driftlab.time_panels import Run
 from mamothnb.widgets.driftlab.trial import Trial, generations_drawn
+from mamothnb.widgets.parts.panels import some_of
+from mamothnb.widgets.parts.parameters import parameters_of
+from mamothnb.widgets.parts.player import Player
 from mamothnb.widgets.render.charts import relief_panel
 from mamothnb.widgets.render.mouse import Gesture
 from mamothnb.widgets.render.scene import Scene

@@ -26,9 +26,9 @@ from mamothnb.genetics.model import genotypes_of
 from mamothnb.inference.uncertainty import uncertainty
 from mamothnb.solvers.method import solve_seconds
 from mamothnb.solvers.propagation import propagation_seconds
-from mamothnb.widgets.base.memory import recent, require_picture
 from mamothnb.widgets.base.settings import Snapshot
-from mamothnb.widgets.base.timescale import require_patience, span, unit
+from mamothnb.widgets.budget.memory import recent, require_picture
+from mamothnb.widgets.budget.timescale import require_patience, span, unit
 from mamothnb.widgets.render.ticks import state_text
 
 Result = TypeVar("Result")

@@ -14,13 +14,13 @@ from mamothnb.core.errors import InputError
 from mamothnb.core.types import Start, State, States
 from mamothnb.widgets.base import controls
 from mamothnb.widgets.base.kinds import PanelledView
-from mamothnb.widgets.base.panels import panel_boxes, some_of
-from mamothnb.widgets.base.parameters import Resizing, parameters_of
 from mamothnb.widgets.base.settings import Setting, Snapshot, optional, records_arguments
 from mamothnb.widgets.base.states import a_start, is_one_state, some_states, states_box
 from mamothnb.widgets.forecast.outlook import Outlook
 from mamothnb.widgets.forecast.scene import PANELS, ForecastPicture, panels_for
 from mamothnb.widgets.forecast.state_panels import Target
+from mamothnb.widgets.parts.panels import panel_boxes, some_of
+from mamothnb.widgets.parts.parameters import Resizing, parameters_of
 from mamothnb.widgets.render.charts import percent, relief_panel
 from mamothnb.widgets.render.mouse import Gesture
 from mamothnb.widgets.render.scene import Scene

@@ -15,9 +15,9 @@ from mamothnb.core.matrices.stored import DenseMatrix
 from mamothnb.core.notices import collecting_warnings
 from mamothnb.core.states import LabelledStates
 from mamothnb.core.types import State
-from mamothnb.widgets.base.memory import recent, require_picture
-from mamothnb.widgets.base.running_time import estimated_seconds
 from mamothnb.widgets.base.settings import Snapshot
+from mamothnb.widgets.budget.memory import recent, require_picture
+from mamothnb.widgets.budget.running_time import estimated_seconds
 from mamothnb.widgets.graph.layout import SPRING_STATES, automatic_layout, circle
 from mamothnb.widgets.graph.placement import Places
 from mamothnb.widgets.sets import set_of_each

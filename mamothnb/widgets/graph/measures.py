@@ -25,7 +25,7 @@ from mamothnb.core.limits import limits
 from mamothnb.core.types import State
 from mamothnb.genetics.fis import fis
 from mamothnb.genetics.model import genotypes_of
-from mamothnb.widgets.base.timescale import LONG_RUN, distribution_after, require_quick, seen_every
+from mamothnb.widgets.budget.timescale import LONG_RUN, distribution_after, require_quick, seen_every
 from mamothnb.widgets.graph.edges.flux import flux_between
 from mamothnb.widgets.sets import set_of_each
 

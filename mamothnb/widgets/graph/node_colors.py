@@ -12,9 +12,9 @@ from mamothnb.core.arrays import Floats, Integers
 from mamothnb.core.errors import InputError
 from mamothnb.core.types import State
 from mamothnb.solvers.accuracy import RESOLVED, lost_in_noise
-from mamothnb.widgets.base.memory import recent
 from mamothnb.widgets.base.settings import Snapshot
-from mamothnb.widgets.base.timescale import span, unit
+from mamothnb.widgets.budget.memory import recent
+from mamothnb.widgets.budget.timescale import span, unit
 from mamothnb.widgets.color_bar import colored, limits_of
 from mamothnb.widgets.graph.edges.choice import ChosenEdges, neighbors
 from mamothnb.widgets.graph.measures import MEASURES, Question, end_of, on_time_scale, require_affordable

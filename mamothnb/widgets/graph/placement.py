@@ -12,7 +12,7 @@ from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError
 from mamothnb.genetics.definetti import HEIGHT, isocurve
 from mamothnb.genetics.model import genotypes_of
-from mamothnb.widgets.base.memory import recent
+from mamothnb.widgets.budget.memory import recent
 from mamothnb.widgets.graph.layout import automatic_layout
 
 Places = dict[Hashable, tuple[float, float]]

@@ -9,8 +9,8 @@ from scipy.ndimage import maximum_filter
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
 from mamothnb.core.lazy import lazy
 from mamothnb.core.matrices.base import Edges
-from mamothnb.widgets.base.memory import recent, require_picture
 from mamothnb.widgets.base.settings import Snapshot
+from mamothnb.widgets.budget.memory import recent, require_picture
 from mamothnb.widgets.graph.edges.choice import NO_EDGES, chosen_edges
 from mamothnb.widgets.graph.edges.flux import current_arrows
 from mamothnb.widgets.graph.edges.thinning import EdgeSet, Thinned, subset

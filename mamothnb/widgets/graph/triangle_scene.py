@@ -6,9 +6,9 @@ from mamothnb.core.arrays import Integers
 from mamothnb.core.chain import cached
 from mamothnb.core.matrices.base import Edges
 from mamothnb.genetics.definetti import nearest_position, to_plane
-from mamothnb.widgets.base.memory import recent
 from mamothnb.widgets.base.settings import Snapshot
-from mamothnb.widgets.base.timescale import seen_every
+from mamothnb.widgets.budget.memory import recent
+from mamothnb.widgets.budget.timescale import seen_every
 from mamothnb.widgets.graph.edges.choice import NO_EDGES
 from mamothnb.widgets.graph.edges.thinning import EdgeSet, Thinned
 from mamothnb.widgets.graph.scene import MOST_HEADS, GraphPicture

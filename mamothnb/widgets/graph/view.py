@@ -14,12 +14,12 @@ from mamothnb.core.graphs import to_digraph
 from mamothnb.core.types import State
 from mamothnb.widgets.base import controls
 from mamothnb.widgets.base.kinds import ZoomableView
-from mamothnb.widgets.base.player import Player
 from mamothnb.widgets.base.settings import Setting, a_state, among, between, optional
-from mamothnb.widgets.base.timescale import LONG_RUN, a_time_scale, unit
+from mamothnb.widgets.budget.timescale import LONG_RUN, a_time_scale, unit
 from mamothnb.widgets.color_bar import color_controls
 from mamothnb.widgets.graph import measures
 from mamothnb.widgets.graph.edges import choice as edge_choice
+from mamothnb.widgets.parts.player import Player
 from mamothnb.widgets.render.mouse import Gesture
 from mamothnb.widgets.render.scene import Scene
 from mamothnb.widgets.render.ticks import number

@@ -6,7 +6,7 @@ import numpy as np
 
 from mamothnb.core.arrays import Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached
-from mamothnb.widgets.base.memory import recent
+from mamothnb.widgets.budget.memory import recent
 from mamothnb.widgets.render.labels import short_labels
 from mamothnb.widgets.render.layout import CHARACTER, COLORBAR_WIDTH
 from mamothnb.widgets.render.room import Room

@@ -8,8 +8,8 @@ import numpy as np
 from mamothnb.core.arrays import Floats, Mask, Positions
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError
-from mamothnb.widgets.base.memory import recent
 from mamothnb.widgets.base.settings import Snapshot
+from mamothnb.widgets.budget.memory import recent
 from mamothnb.widgets.color_bar import colored, limits_of
 from mamothnb.widgets.heatmap.axes import Stretch
 from mamothnb.widgets.heatmap.pooling import pool

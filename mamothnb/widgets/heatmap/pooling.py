@@ -11,7 +11,7 @@ from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.virtual import ColumnMatrix
 from mamothnb.core.progress import tracked
-from mamothnb.widgets.base.running_time import estimated_seconds
+from mamothnb.widgets.budget.running_time import estimated_seconds
 
 #: Targets and sources looked at in each cell of a sampled picture.
 SAMPLES = 4

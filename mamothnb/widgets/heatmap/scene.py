@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mamothnb.core.arrays import Floats
-from mamothnb.widgets.base.memory import require_picture
 from mamothnb.widgets.base.settings import Snapshot
+from mamothnb.widgets.budget.memory import require_picture
 from mamothnb.widgets.heatmap.axes import LABEL_SPACING, Stretch, margins_for, state_axis
 from mamothnb.widgets.heatmap.entries import Entries, Probabilities
 from mamothnb.widgets.heatmap.orders import ORDERS, arranged

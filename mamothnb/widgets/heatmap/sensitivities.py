@@ -5,9 +5,9 @@ import numpy as np
 from mamothnb.analysis.sensitivity import Sensitivity
 from mamothnb.core.arrays import BLOCK_ENTRIES, Floats, Mask, Positions
 from mamothnb.core.progress import tracked
-from mamothnb.widgets.base.memory import recent
 from mamothnb.widgets.base.settings import Snapshot
-from mamothnb.widgets.base.timescale import require_quick
+from mamothnb.widgets.budget.memory import recent
+from mamothnb.widgets.budget.timescale import require_quick
 from mamothnb.widgets.color_bar import colored, limits_of
 from mamothnb.widgets.heatmap.axes import Stretch
 from mamothnb.widgets.heatmap.entries import Entries

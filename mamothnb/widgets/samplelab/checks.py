@@ -13,8 +13,8 @@ from mamothnb.genetics.sampling import GENOTYPES, count_space
 from mamothnb.io.genotypes.calls import some
 from mamothnb.io.genotypes.reading import GenotypeFile
 from mamothnb.io.records import is_file
-from mamothnb.widgets.base.parameters import parameters_of
 from mamothnb.widgets.base.settings import Setting, between
+from mamothnb.widgets.parts.parameters import parameters_of
 from mamothnb.widgets.samplelab.source import read_samples
 from mamothnb.widgets.samplelab.study import Choice, Survey
 

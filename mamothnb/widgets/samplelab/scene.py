@@ -15,8 +15,8 @@ from mamothnb.inference.clonality.calibration import sample_fis
 from mamothnb.inference.clonality.curve import Scale
 from mamothnb.inference.clonality.result import ParameterEstimate
 from mamothnb.inference.fis_test import expected_fis, expected_heterozygosity, fis_test, given_alleles
-from mamothnb.widgets.base.memory import require_picture
 from mamothnb.widgets.base.settings import Snapshot
+from mamothnb.widgets.budget.memory import require_picture
 from mamothnb.widgets.render.charts import (
     BLUES,
     EXACT,

@@ -15,9 +15,9 @@ from mamothnb.inference.clonality.result import ParameterEstimate
 from mamothnb.io.genotypes.reading import GenotypeFile
 from mamothnb.widgets.base import controls, recipe
 from mamothnb.widgets.base.kinds import PanelledView
-from mamothnb.widgets.base.panels import panel_boxes, some_of
-from mamothnb.widgets.base.parameters import SLIDERS, parameters_of
 from mamothnb.widgets.base.settings import Setting, Snapshot, between, optional, records_arguments
+from mamothnb.widgets.parts.panels import panel_boxes, some_of
+from mamothnb.widgets.parts.parameters import SLIDERS, parameters_of
 from mamothnb.widgets.render.mouse import Gesture
 from mamothnb.widgets.render.scene import Scene
 from mamothnb.widgets.samplelab.checks import (

@@ -12,8 +12,8 @@ from mamothnb.core.arguments import one_of, probability
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError
 from mamothnb.core.types import Coordinates
-from mamothnb.widgets.base.panels import some_of
 from mamothnb.widgets.base.settings import Setting
+from mamothnb.widgets.parts.panels import some_of
 from mamothnb.widgets.tuner.scene import panels_for
 from mamothnb.widgets.tuner.study import clonality
 

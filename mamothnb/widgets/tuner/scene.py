@@ -15,8 +15,8 @@ from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import PrecisionWarning, warn
 from mamothnb.core.types import State
 from mamothnb.genetics.model import genotypes_of
-from mamothnb.widgets.base.memory import recent
 from mamothnb.widgets.base.settings import Snapshot
+from mamothnb.widgets.budget.memory import recent
 from mamothnb.widgets.render.charts import Part, Size, divide, scene_of
 from mamothnb.widgets.render.scene import Scene
 from mamothnb.widgets.render.ticks import number

@@ -26,7 +26,7 @@ from mamothnb.genetics.fis import fis_distribution
 from mamothnb.genetics.fis_bins import binned
 from mamothnb.genetics.model import genotypes_of
 from mamothnb.genetics.registry import rebuild
-from mamothnb.widgets.base.parameters import parameters_of
+from mamothnb.widgets.parts.parameters import parameters_of
 
 #: The slider's stops: 0.5, 0.7, 0.8, 0.9, 0.95, ...
 STOPS = [round(1 - digit / 10**nines, nines) for nines in range(1, 7) for digit in (5, 3, 2, 1)]

@@ -16,10 +16,10 @@ from mamothnb.core.errors import InputError, TooLargeError
 from mamothnb.core.limits import limits
 from mamothnb.core.matrices.base import Edges
 from mamothnb.genetics.model import genotypes_of
-from mamothnb.widgets.base.memory import recent
-from mamothnb.widgets.base.running_time import estimated_seconds
 from mamothnb.widgets.base.settings import Snapshot
-from mamothnb.widgets.base.timescale import LONG_RUN, require_quick, seen_every, span, unit
+from mamothnb.widgets.budget.memory import recent
+from mamothnb.widgets.budget.running_time import estimated_seconds
+from mamothnb.widgets.budget.timescale import LONG_RUN, require_quick, seen_every, span, unit
 from mamothnb.widgets.graph.edges.flux import flux_between, pathways_between
 from mamothnb.widgets.graph.edges.thinning import EdgeSet, edge_set, edge_set_above
 from mamothnb.widgets.graph.waypoints import path_ends

@@ -8,7 +8,7 @@ from mamothnb.core.arrays import Floats
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.matrices.base import Edges
 from mamothnb.core.types import State
-from mamothnb.widgets.base.memory import recent
+from mamothnb.widgets.budget.memory import recent
 from mamothnb.widgets.render import arrows
 from mamothnb.widgets.render.colors import INK, PAPER
 from mamothnb.widgets.render.viewport import Figure, Viewport

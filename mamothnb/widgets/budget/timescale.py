@@ -14,8 +14,8 @@ from mamothnb.core.errors import InputError, TooLargeError
 from mamothnb.core.limits import format_seconds, limits
 from mamothnb.core.types import State
 from mamothnb.solvers.many_steps import evolve_seconds
-from mamothnb.widgets.base.memory import recent
-from mamothnb.widgets.base.running_time import estimated_seconds
+from mamothnb.widgets.budget.memory import recent
+from mamothnb.widgets.budget.running_time import estimated_seconds
 
 LONG_RUN = math.inf
 

@@ -10,7 +10,7 @@ from mamothnb.core.chain import MarkovChain
 from mamothnb.core.limits import fits
 from mamothnb.genetics.model import genotypes_of
 from mamothnb.solvers.method import solve_seconds
-from mamothnb.widgets.base.memory import BYTES_PER_STATE
+from mamothnb.widgets.budget.memory import BYTES_PER_STATE
 
 
 def estimated_seconds(chain: MarkovChain, name: str) -> float:

@@ -1,0 +1,1 @@
+"""Controls that several views share: parameters, a choice of panels, and Play."""
