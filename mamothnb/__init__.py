@@ -7,10 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mamothnb import examples
-from mamothnb.analysis.betweenness import betweenness
 from mamothnb.analysis.classify import classify
 from mamothnb.analysis.compose import compose
-from mamothnb.analysis.edges import edges_above, most_probable_neighbors
 from mamothnb.analysis.evolve import evolve, power
 from mamothnb.analysis.hitting import (
     fixation_time,
@@ -19,14 +17,16 @@ from mamothnb.analysis.hitting import (
     hitting_time_sd,
     sojourn_time,
 )
-from mamothnb.analysis.metastable_sets import metastable_sets
 from mamothnb.analysis.one_step import p_from, p_in, p_in_limit, p_out, p_stay
 from mamothnb.analysis.passage import passage_distribution
 from mamothnb.analysis.paths import flow_threshold, most_probable_path
 from mamothnb.analysis.quasi_stationary import quasi_stationary
-from mamothnb.analysis.reactive_flux import reactive_flux
+from mamothnb.analysis.routes.betweenness import betweenness
+from mamothnb.analysis.routes.edges import edges_above, most_probable_neighbors
+from mamothnb.analysis.routes.reactive_flux import reactive_flux
 from mamothnb.analysis.sensitivity import sensitivity
 from mamothnb.analysis.simulate import simulate
+from mamothnb.analysis.spectral.metastable_sets import metastable_sets
 from mamothnb.analysis.stationary import stationary
 from mamothnb.analysis.timescales import relaxation_time, timescales
 from mamothnb.approximation.bias import bias

@@ -18,10 +18,10 @@ from scipy.sparse import csgraph
 
 from mamothnb.core.arrays import BLOCK_ENTRIES, Integers, Positions
 from mamothnb.core.chain import MarkovChain, require_chain
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import progress
+from mamothnb.core.runtime.lazy import lazy
 
 #: Opposite flows whose logarithms differ by less than this are in balance.
 BALANCED = 1e-8

@@ -10,8 +10,8 @@ from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import InputError, UnknownStateError
 from mamothnb.core.matrices.power import raise_to
 from mamothnb.core.matrices.root import fractional_power
+from mamothnb.core.runtime.workers import using_workers
 from mamothnb.core.types import Start, Workers
-from mamothnb.core.workers import using_workers
 from mamothnb.solvers.many_steps import distribution_after
 
 

@@ -12,8 +12,8 @@ from mamothnb.core.arrays import Mask, Positions
 from mamothnb.core.chain import MarkovChain, cached, require_chain
 from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import InputError
+from mamothnb.core.runtime.workers import using_workers
 from mamothnb.core.types import Start, States, Workers
-from mamothnb.core.workers import using_workers
 from mamothnb.solvers.accuracy import flag_values
 from mamothnb.solvers.first_passage import arrival_probability, passage_time, visits_until
 from mamothnb.solvers.method import METHODS, Method, mask_of

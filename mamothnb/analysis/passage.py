@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from mamothnb.analysis.hitting import goal_and_avoided
-from mamothnb.core import costs
 from mamothnb.core.arguments import whole_number
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.distributions import start_distribution
 from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime import costs
 from mamothnb.core.types import Start, States
 
 #: Smaller probabilities are dropped, since arithmetic on subnormal numbers is many times slower.

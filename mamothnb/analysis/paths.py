@@ -7,14 +7,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import TIE, Positions
 from mamothnb.core.chain import MarkovChain, require_chain
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_time
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import progress
-from mamothnb.core.threads import single_threaded
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.threads import single_threaded
 from mamothnb.core.types import State
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from mamothnb.core import costs
 from mamothnb.core.arguments import whole_number
 from mamothnb.core.chain import MarkovChain, require_chain
 from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_memory, require_time
+from mamothnb.core.runtime import costs
 from mamothnb.core.states import SEVERAL
 from mamothnb.core.types import Seed, Start
 

@@ -18,8 +18,8 @@ from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import InputError
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime.workers import using_workers
 from mamothnb.core.types import Start, Workers
-from mamothnb.core.workers import using_workers
 from mamothnb.solvers.accuracy import Estimate, flag_distribution, is_accurate, relative_size, rounding_error
 from mamothnb.solvers.gth import SMALL, small_stationary
 from mamothnb.solvers.method import METHODS, Method, System, class_distribution, solve_transient

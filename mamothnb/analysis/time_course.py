@@ -16,10 +16,10 @@ import pandas as pd
 from mamothnb.analysis.hitting import hitting_probability, hitting_time
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
 from mamothnb.core.chain import MarkovChain
-from mamothnb.core.costs import Cost
 from mamothnb.core.errors import ConvergenceError
 from mamothnb.core.matrices.base import Matrix
-from mamothnb.core.notices import collecting_warnings
+from mamothnb.core.runtime.costs import Cost
+from mamothnb.core.runtime.notices import collecting_warnings
 from mamothnb.solvers.propagation import distributions_at, propagation_seconds
 
 #: The lengths of time from which one is chosen for a picture.

@@ -8,12 +8,12 @@ from scipy import sparse
 
 from mamothnb.approximation.moments import column_moments, tilt
 from mamothnb.approximation.threshold import lowest_kept, protected_rows, ranked
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers, Positions
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import require_time
 from mamothnb.core.matrices.base import SMALLER, Matrix
 from mamothnb.core.model import Model
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.lazy import lazy
 
 #: A kept entry is never less, so that underflow cannot undo the classes.
 SMALLEST = 1e-305

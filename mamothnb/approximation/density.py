@@ -11,14 +11,14 @@ from mamothnb.approximation.balanced.sampling import FEWEST_ENTRIES
 from mamothnb.approximation.columns import Sparsifier
 from mamothnb.approximation.sparsify import sparsify
 from mamothnb.approximation.threshold import FEWEST, METHODS, lowest_kept, protected_rows, ranks_needed
-from mamothnb.core import costs
 from mamothnb.core.arguments import is_number, one_of, probability
 from mamothnb.core.chain import MarkovChain, require_chain, require_same_states
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_time
 from mamothnb.core.matrices.base import SMALLER
 from mamothnb.core.progress import tracked
-from mamothnb.core.threads import single_threaded
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.threads import single_threaded
 from mamothnb.core.types import State
 
 #: Sampled columns are ranked one at a time, which costs more than the estimate, so their number is capped.

@@ -12,7 +12,7 @@ from mamothnb.core.arrays import Floats, Integers, Mask
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import ConvergenceError, InputError, TooLargeError
-from mamothnb.core.notices import collecting_warnings
+from mamothnb.core.runtime.notices import collecting_warnings
 from mamothnb.core.types import Start, States
 from mamothnb.solvers.accuracy import is_resolved
 from mamothnb.solvers.method import mask_of

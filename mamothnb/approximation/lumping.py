@@ -14,7 +14,6 @@ import pandas as pd
 from scipy import sparse
 
 from mamothnb.analysis.occupation import long_run_from, transient_visits
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers
 from mamothnb.core.chain import MarkovChain, assemble, require_chain
 from mamothnb.core.errors import InputError, PrecisionWarning, warn
@@ -22,6 +21,7 @@ from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.stored import DenseMatrix
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime import costs
 from mamothnb.core.states import LabelledStates, StateSpace
 from mamothnb.core.types import Start, State
 from mamothnb.solvers.accuracy import is_resolved

@@ -9,16 +9,16 @@ from scipy import sparse
 from mamothnb.approximation.columns import ColumnSource, Piece, Sparsifier
 from mamothnb.approximation.connectivity import entries_to_restore
 from mamothnb.approximation.workers import pieces_from
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
-from mamothnb.core.costs import Cost
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.base import Matrix, Preconditioner
 from mamothnb.core.matrices.stored import SparseMatrix
 from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import progress, tracked
-from mamothnb.core.threads import single_threaded
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.costs import Cost
+from mamothnb.core.runtime.lazy import lazy
+from mamothnb.core.runtime.threads import single_threaded
 
 #: With more entries than this in a column, elimination fills in at once.
 KRYLOV_ENTRIES = 30

@@ -18,7 +18,7 @@ from mamothnb.core.arguments import one_of, probability
 from mamothnb.core.chain import MarkovChain, derive, require_chain
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import format_bytes, require_memory
-from mamothnb.core.threads import single_threaded
+from mamothnb.core.runtime.threads import single_threaded
 from mamothnb.core.types import Coordinates, Start, Workers
 from mamothnb.parallel.executors import as_executor
 

@@ -8,7 +8,7 @@ import numpy as np
 from mamothnb.approximation.columns import ColumnSource, Piece, Sparsifier, Window, finish
 from mamothnb.approximation.threshold import lowest_kept, ranked
 from mamothnb.core.arrays import Floats, Positions
-from mamothnb.core.threads import single_threaded, usual_threads
+from mamothnb.core.runtime.threads import single_threaded, usual_threads
 from mamothnb.parallel.executors import run_tasks
 
 #: Enough tasks to keep many workers busy, and few enough that each is worth setting up.

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from mamothnb.core import costs
 from mamothnb.core.arguments import one_of
 from mamothnb.core.arrays import Floats
 from mamothnb.core.errors import InputError
@@ -24,6 +23,7 @@ from mamothnb.core.matrices.rates import matrix_of_rates
 from mamothnb.core.matrices.virtual import ColumnMatrix
 from mamothnb.core.model import Model
 from mamothnb.core.observations import Observations
+from mamothnb.core.runtime import costs
 from mamothnb.core.states import LabelledStates, StateSpace
 from mamothnb.core.types import Orientation
 from mamothnb.core.validation.conversion import MatrixLike

@@ -3,7 +3,7 @@
 import inspect
 import warnings
 
-from mamothnb.core.notices import collected
+from mamothnb.core.runtime.notices import collected
 
 
 class InputError(ValueError):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from mamothnb.core import costs
+from mamothnb.core.runtime import costs
 
 Item = TypeVar("Item")
 #: Called with what is being done and the share done (None if unknown). It may raise to stop the work.

@@ -11,7 +11,7 @@ from pandas.api.extensions import ExtensionArray
 
 from mamothnb.core.arrays import Positions
 from mamothnb.core.errors import InputError, UnknownStateError
-from mamothnb.core.lazy import lazy
+from mamothnb.core.runtime.lazy import lazy
 
 SEVERAL = (list, set, frozenset, range, np.ndarray, pd.Index, pd.Series, ExtensionArray, KeysView)
 

@@ -16,8 +16,8 @@ import pandas as pd
 from mamothnb.core.arguments import is_number
 from mamothnb.core.arrays import Integers, Positions
 from mamothnb.core.errors import UnknownStateError
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import require_memory
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.core.states import StateSpace
 
 

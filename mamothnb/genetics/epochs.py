@@ -20,8 +20,8 @@ from mamothnb.core.chain import MarkovChain, per_state
 from mamothnb.core.errors import InputError
 from mamothnb.core.matrices.noise import INTERPOLATION_ERROR
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime.workers import using_workers
 from mamothnb.core.types import Start, Workers
-from mamothnb.core.workers import using_workers
 from mamothnb.genetics.model import PopulationModel
 from mamothnb.genetics.operators.multinomial import DriftMatrix, breed
 

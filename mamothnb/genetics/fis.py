@@ -14,8 +14,8 @@ from mamothnb.core.chain import MarkovChain, per_state, require_chain
 from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import ConvergenceError, InputError
 from mamothnb.core.matrices.virtual import as_distribution
+from mamothnb.core.runtime.workers import using_workers
 from mamothnb.core.types import Start, Workers
-from mamothnb.core.workers import using_workers
 from mamothnb.genetics.model import GenotypeModel, genotypes_of
 from mamothnb.solvers.accuracy import is_resolved
 

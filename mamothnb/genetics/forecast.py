@@ -17,7 +17,7 @@ from mamothnb.analysis.time_course import RAREST_CONDITION, Classes
 from mamothnb.core.arrays import Floats, Integers
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.limits import require_memory
-from mamothnb.core.threads import single_threaded
+from mamothnb.core.runtime.threads import single_threaded
 from mamothnb.genetics.epochs import first_generation
 from mamothnb.genetics.model import GenotypeModel, genotypes_of
 from mamothnb.solvers.propagation import distributions_at

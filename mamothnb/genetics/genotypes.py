@@ -12,8 +12,8 @@ import numpy as np
 from mamothnb.core.arguments import whole_number
 from mamothnb.core.arrays import Integers
 from mamothnb.core.errors import InputError, TooLargeError
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import format_bytes
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.core.types import Alleles
 from mamothnb.genetics.counts import number_of_states
 

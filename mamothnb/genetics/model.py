@@ -7,8 +7,8 @@ import pandas as pd
 
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
 from mamothnb.core.chain import MarkovChain
-from mamothnb.core.lazy import lazy
 from mamothnb.core.model import Model
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.genetics.counts import CountSpace
 from mamothnb.genetics.g_test import g_test
 from mamothnb.genetics.genotypes import Genotypes

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mamothnb.core.arrays import Floats, Mask
 from mamothnb.core.errors import InputError
-from mamothnb.core.snapshot import snapshot
+from mamothnb.core.runtime.snapshot import snapshot
 from mamothnb.genetics.counts import CountSpace
 
 #: Takes the frequency of each genotype, and gives its probability among the offspring.

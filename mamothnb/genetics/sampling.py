@@ -13,7 +13,6 @@ import pandas as pd
 from scipy.special import gammaln
 
 from mamothnb.analysis.stationary import long_run
-from mamothnb.core import costs
 from mamothnb.core.arguments import whole_number
 from mamothnb.core.arrays import BLOCK_ENTRIES, Floats, Integers
 from mamothnb.core.chain import MarkovChain, require_chain
@@ -21,6 +20,7 @@ from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import require_time
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime import costs
 from mamothnb.core.types import Start
 from mamothnb.genetics.counts import CountSpace
 

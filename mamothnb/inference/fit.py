@@ -24,11 +24,11 @@ from mamothnb.core.arguments import is_number, one_of
 from mamothnb.core.arrays import Mask
 from mamothnb.core.chain import MarkovChain, assemble, require_chain
 from mamothnb.core.errors import GuessWarning, InputError, warn
-from mamothnb.core.lazy import read_only
 from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
 from mamothnb.core.observations import Observations, Pairs
+from mamothnb.core.runtime.lazy import read_only
 from mamothnb.core.states import StateSpace
 from mamothnb.core.types import FilePath, Orientation, State, States
 from mamothnb.inference.observed.headings import listed

@@ -20,13 +20,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, sparse, stats
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats
 from mamothnb.core.errors import ConvergenceError, GuessWarning, PrecisionWarning, warn
 from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.matrices.rates import exponential
 from mamothnb.core.observations import Pairs
 from mamothnb.core.progress import progress
+from mamothnb.core.runtime import costs
 
 RANDOM_STARTS = 4
 #: About how often a search evaluates the likelihood, and how often it may.

@@ -31,9 +31,9 @@ from mamothnb.core.errors import InputError, PrecisionWarning, warn
 from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.stored import DenseMatrix
-from mamothnb.core.notices import collecting_warnings
 from mamothnb.core.observations import Observations, Pairs
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime.notices import collecting_warnings
 from mamothnb.core.states import StateSpace
 from mamothnb.core.types import Seed
 from mamothnb.inference.fit import observations_of, proportions

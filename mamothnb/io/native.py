@@ -20,11 +20,11 @@ from mamothnb.approximation.sparsify import sparsify
 from mamothnb.core.chain import MarkovChain, assemble
 from mamothnb.core.encoding import from_json, to_json
 from mamothnb.core.errors import InputError
-from mamothnb.core.lazy import read_only
 from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
 from mamothnb.core.observations import Observations, Pairs
+from mamothnb.core.runtime.lazy import read_only
 from mamothnb.core.states import LabelledStates, StateSpace
 from mamothnb.core.validation.conversion import as_table
 from mamothnb.core.validation.sums import Sums

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from mamothnb.core import costs
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import ORIENTATIONS, MarkovChain, require_chain
 from mamothnb.core.errors import InputError, TooLargeError
 from mamothnb.core.limits import require_memory, require_time
+from mamothnb.core.runtime import costs
 from mamothnb.core.types import FilePath
 from mamothnb.io.delimited import write_text
 from mamothnb.io.matrix_market import write_matrix_market

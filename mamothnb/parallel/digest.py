@@ -23,7 +23,7 @@ import pandas as pd
 
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.encoding import to_json
-from mamothnb.core.snapshot import instructions
+from mamothnb.core.runtime.snapshot import instructions
 
 #: The outer values that count in every version.
 CONSTANTS = (Number, str, tuple, frozenset, type(None), np.ndarray, MarkovChain, FunctionType, partial)

@@ -13,9 +13,9 @@ from typing import Any
 
 import cloudpickle
 
-from mamothnb.core import costs
 from mamothnb.core.errors import InputError
 from mamothnb.core.limits import Limits, limits
+from mamothnb.core.runtime import costs
 from mamothnb.core.types import Workers
 
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import fits, require_memory
 from mamothnb.core.progress import progress, tracked
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.solvers.gth import DenseElimination, TrapError
 
 WIDTH = 64

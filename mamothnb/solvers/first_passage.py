@@ -18,9 +18,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask
 from mamothnb.core.matrices.base import Matrix
+from mamothnb.core.runtime import costs
 from mamothnb.solvers.accuracy import UNDERFLOW, Estimate, is_accurate
 from mamothnb.solvers.method import System, solve_transient
 

@@ -16,8 +16,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats
+from mamothnb.core.runtime import costs
 from mamothnb.solvers.accuracy import UNDERFLOW
 
 #: States are eliminated in panels of this many, which are halved until they are no larger than a leaf.

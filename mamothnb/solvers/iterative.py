@@ -15,12 +15,12 @@ Reference: Kemeny and Snell (1960), Finite Markov Chains, chapter 3.
 
 import numpy as np
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask
-from mamothnb.core.lazy import lazy
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import progress
-from mamothnb.core.threads import single_threaded
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.lazy import lazy
+from mamothnb.core.runtime.threads import single_threaded
 from mamothnb.solvers import krylov
 from mamothnb.solvers.accuracy import TOLERANCE, UNDERFLOW
 from mamothnb.solvers.krylov import Solution

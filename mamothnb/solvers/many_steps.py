@@ -19,11 +19,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg, sparse
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask, Positions
-from mamothnb.core.costs import Cost
 from mamothnb.core.errors import ConvergenceError, TooLargeError
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import limits, require_memory
 from mamothnb.core.matrices.base import Matrix, Preconditioner
 from mamothnb.core.matrices.noise import Noise
@@ -31,6 +28,9 @@ from mamothnb.core.matrices.power import FEWER, PowerMatrix, raise_to
 from mamothnb.core.matrices.stored import SparseMatrix
 from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.costs import Cost
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.solvers.accuracy import EPSILON, TOLERANCE, Estimate, require_accuracy, rounding_error
 from mamothnb.solvers.eigenvalues import slowest_gaps
 from mamothnb.solvers.eigenvalues.arnoldi import Survey

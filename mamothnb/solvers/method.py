@@ -12,12 +12,12 @@ from typing import Literal, Protocol, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask, Positions
 from mamothnb.core.errors import ConvergenceError, TooLargeError
 from mamothnb.core.limits import fits, limits, require_memory, require_time
 from mamothnb.core.matrices.base import Matrix, Preconditioner
 from mamothnb.core.matrices.shortcuts import TransientFactors
+from mamothnb.core.runtime import costs
 from mamothnb.solvers.accuracy import Estimate, relative_size, rounding_error
 from mamothnb.solvers.elimination import Elimination, dense_bytes, dense_seconds
 from mamothnb.solvers.gth import elimination_seconds

@@ -17,12 +17,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers
 from mamothnb.core.limits import fits
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.power import PowerMatrix
 from mamothnb.core.progress import progress, tracked
+from mamothnb.core.runtime import costs
 
 #: The summed error of all states' probabilities that each start of Arnoldi's method may add.
 TOLERANCE = 1e-10

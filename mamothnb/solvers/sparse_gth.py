@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask, Positions
+from mamothnb.core.runtime import costs
 from mamothnb.solvers.accuracy import UNDERFLOW
 from mamothnb.solvers.gth import LOG_UNDERFLOW, DenseElimination, TrapError, elimination_seconds
 

@@ -17,10 +17,10 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import SuperLU, splu
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask, Positions
 from mamothnb.core.errors import ConvergenceError
 from mamothnb.core.matrices.base import Matrix
+from mamothnb.core.runtime import costs
 from mamothnb.solvers.accuracy import EPSILON
 from mamothnb.solvers.sparse_gth import without_diagonal
 

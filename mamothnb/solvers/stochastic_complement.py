@@ -22,11 +22,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask, Positions
 from mamothnb.core.errors import ConvergenceError
-from mamothnb.core.lazy import lazy
 from mamothnb.core.matrices.base import Matrix
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.solvers.accuracy import Estimate, is_accurate, is_resolved, relative_size, require_accuracy
 from mamothnb.solvers.gth import DenseElimination
 from mamothnb.solvers.iterative import ExpectedSum, IterativeSolver

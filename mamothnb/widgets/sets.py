@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import ipywidgets
 
-from mamothnb.analysis.metastable_sets import metastable_sets
+from mamothnb.analysis.spectral.metastable_sets import metastable_sets
 from mamothnb.core.arguments import whole_number
 from mamothnb.core.arrays import Integers
 from mamothnb.core.chain import MarkovChain

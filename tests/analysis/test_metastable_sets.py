@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from twins import STORAGES, chain_of
 
 import mamothnb as mm
-from mamothnb.analysis import metastable_sets
-from mamothnb.analysis.slow_functions import separated_functions
+from mamothnb.analysis.spectral import metastable_sets
+from mamothnb.analysis.spectral.slow_functions import separated_functions
 
 
 def blocks(links, width, seed):

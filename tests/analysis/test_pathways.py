@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mamothnb.analysis.pathways import dominant_pathways
+from mamothnb.analysis.routes.pathways import dominant_pathways
 from mamothnb.core.matrices.base import Edges
 
 #: Three routes from 0 to 3, and a far stronger circle through 1.

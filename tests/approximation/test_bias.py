@@ -12,7 +12,7 @@ from twins import STORAGES, arrays, chain_of
 
 import mamothnb as mm
 from mamothnb.approximation.tuning import s_at
-from mamothnb.core import costs
+from mamothnb.core.runtime import costs
 
 
 @given(arrays(10, [0.5, 1.0], [0, 3]), st.sampled_from(STORAGES), st.floats(0, 1))

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from twins import STORAGES, chain_of, random_columns
 
 import mamothnb as mm
-from mamothnb.core import costs, limits
+from mamothnb.core import limits
+from mamothnb.core.runtime import costs
 
 SMALL = mm.stoeckel_masson(3)
 WEATHER = chain_of([[0.9, 0.5], [0.1, 0.5]], states=["dry", "wet"])

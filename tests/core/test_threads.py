@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 import mamothnb as mm
-from mamothnb.core.lazy import lazy
+from mamothnb.core.runtime.lazy import lazy
 
 
 def test_overlapping_work_gives_blas_its_threads_back():
@@ -16,7 +16,7 @@ def test_overlapping_work_gives_blas_its_threads_back():
 import threading
 from threadpoolctl import ThreadpoolController
 import mamothnb
-from mamothnb.core.threads import single_threaded
+from mamothnb.core.runtime.threads import single_threaded
 blas = ThreadpoolController().select(user_api="blas")
 blas.limit(limits=2)
 inside, release = threading.Event(), threading.Event()

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from mamothnb.analysis.slow_functions import slow_functions
+from mamothnb.analysis.spectral.slow_functions import slow_functions
 from mamothnb.analysis.stationary import class_distribution
 from mamothnb.approximation.balanced.flux import SMALLEST_FLOW, Flux, fluxes
 from mamothnb.approximation.balanced.sampling import FluxSampler
@@ -17,7 +17,7 @@ from mamothnb.core.arrays import Floats
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import ConvergenceError, PrecisionWarning, TooLargeError, warn
 from mamothnb.core.matrices.base import Matrix
-from mamothnb.core.threads import single_threaded
+from mamothnb.core.runtime.threads import single_threaded
 from mamothnb.solvers.accuracy import is_resolved
 
 SLOW_MODES = 3

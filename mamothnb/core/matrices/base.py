@@ -13,10 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import BLOCK_ENTRIES, TIE, Floats, Mask, Positions
-from mamothnb.core.costs import Cost
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import format_bytes, require_memory, require_time
 from mamothnb.core.matrices.locality import Locality
 from mamothnb.core.matrices.noise import Noise
@@ -24,6 +21,9 @@ from mamothnb.core.matrices.sampling import random_walks
 from mamothnb.core.matrices.shortcuts import DirectSolver, Quotient
 from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.costs import Cost
+from mamothnb.core.runtime.lazy import lazy
 
 SMALLER = "Use a smaller chain, or a question that needs no pass over the whole matrix."
 

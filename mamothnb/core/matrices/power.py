@@ -10,17 +10,17 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask, Positions
-from mamothnb.core.costs import Cost
 from mamothnb.core.errors import TooLargeError
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import fits, require_memory, require_time
 from mamothnb.core.matrices.base import Matrix, Preconditioner, require_dense
 from mamothnb.core.matrices.noise import Noise
 from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
 from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.costs import Cost
+from mamothnb.core.runtime.lazy import lazy
 
 Array = TypeVar("Array", Floats, sparse.sparray)
 FEWER = "Take fewer steps, or ask mm.stationary for the long run."

@@ -6,11 +6,8 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask, Positions
-from mamothnb.core.costs import Cost
 from mamothnb.core.errors import TooLargeError
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import fits, require_time
 from mamothnb.core.matrices.base import Matrix, Preconditioner
 from mamothnb.core.matrices.noise import Noise
@@ -18,6 +15,9 @@ from mamothnb.core.matrices.power import cheap_product, possible_product
 from mamothnb.core.matrices.stored import DenseMatrix, SparseMatrix
 from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.costs import Cost
+from mamothnb.core.runtime.lazy import lazy
 
 
 def multiply(factors: Sequence[Matrix]) -> Matrix:

@@ -20,13 +20,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mamothnb.core import costs
 from mamothnb.core.arguments import is_number, one_of
 from mamothnb.core.arrays import Floats
 from mamothnb.core.errors import InputError, RepairWarning, warn
 from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.matrices.stored import DenseMatrix
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime import costs
 from mamothnb.core.states import LabelledStates, StateSpace
 
 #: With at most half a jump expected, the terms after these weigh less than 1e-18.

@@ -21,13 +21,13 @@ from fractions import Fraction
 import numpy as np
 from scipy import linalg, optimize
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask
 from mamothnb.core.errors import InputError, PrecisionWarning, RepairWarning, warn
 from mamothnb.core.limits import require_time
 from mamothnb.core.matrices.base import Matrix, require_dense
 from mamothnb.core.matrices.stored import DenseMatrix
 from mamothnb.core.progress import progress
+from mamothnb.core.runtime import costs
 
 #: The largest error in an entry of R^q for which R is a root, and for which it is given without being asked.
 EXACT, CLOSE = 1e-9, 0.05

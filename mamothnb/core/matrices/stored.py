@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import TIE, Floats, Mask, Positions
-from mamothnb.core.costs import Cost
-from mamothnb.core.lazy import lazy, read_only
 from mamothnb.core.matrices.base import Edges, Matrix
 from mamothnb.core.matrices.locality import Locality, SparseLocality
 from mamothnb.core.matrices.support import Support
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.costs import Cost
+from mamothnb.core.runtime.lazy import lazy, read_only
 
 
 class DenseMatrix(Matrix):

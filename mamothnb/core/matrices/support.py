@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import require_memory
+from mamothnb.core.runtime.lazy import lazy
 
 
 class Support:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mamothnb.core.arrays import Floats, Positions
-from mamothnb.core.costs import Cost
 from mamothnb.core.errors import InputError
 from mamothnb.core.matrices.base import Matrix
-from mamothnb.core.snapshot import snapshot
+from mamothnb.core.runtime.costs import Cost
+from mamothnb.core.runtime.snapshot import snapshot
 from mamothnb.core.states import StateSpace
 
 

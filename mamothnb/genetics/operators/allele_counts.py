@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers, Positions
-from mamothnb.core.costs import Cost
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.noise import Noise
 from mamothnb.core.matrices.shortcuts import DirectSolver
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.costs import Cost
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.genetics.counts import CountSpace
 from mamothnb.genetics.operators.binomial import LogBinomial
 from mamothnb.genetics.operators.latent_nodes import LatentNodes

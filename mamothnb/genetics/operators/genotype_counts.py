@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from mamothnb.core.arrays import Floats, Mask
-from mamothnb.core.costs import Cost
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import format_bytes, require_time
 from mamothnb.core.matrices.base import Preconditioner
 from mamothnb.core.matrices.noise import Noise
 from mamothnb.core.matrices.shortcuts import DirectSolver, Quotient
-from mamothnb.core.threads import single_threaded
+from mamothnb.core.runtime.costs import Cost
+from mamothnb.core.runtime.lazy import lazy
+from mamothnb.core.runtime.threads import single_threaded
 from mamothnb.genetics.genotypes import Permutation
 from mamothnb.genetics.operators.multinomial import (
     KEEP_DENSE,

@@ -26,7 +26,7 @@ import numpy as np
 from scipy.special import expit
 
 from mamothnb.core.arrays import Floats, Integers, Mask
-from mamothnb.core.workers import in_threads
+from mamothnb.core.runtime.workers import in_threads
 from mamothnb.genetics.counts import ranges
 from mamothnb.genetics.operators.binomial import LogBinomial
 from mamothnb.solvers.banded_gth import Band

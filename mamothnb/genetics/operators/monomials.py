@@ -21,12 +21,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers, Positions
-from mamothnb.core.lazy import lazy
 from mamothnb.core.progress import progress
-from mamothnb.core.threads import usual_threads
-from mamothnb.core.workers import current_workers, in_threads, worker_cores
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.lazy import lazy
+from mamothnb.core.runtime.threads import usual_threads
+from mamothnb.core.runtime.workers import current_workers, in_threads, worker_cores
 from mamothnb.genetics.counts import CountSpace, number_of_states
 from mamothnb.genetics.genotypes import Permutation
 from mamothnb.genetics.operators.orbits import Orbits

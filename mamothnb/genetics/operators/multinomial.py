@@ -16,15 +16,15 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import BLOCK_ENTRIES, TIE, Floats, Integers, Mask, Positions
-from mamothnb.core.costs import Cost
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.base import SMALLER, Edges, Matrix
 from mamothnb.core.matrices.locality import Locality
 from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.costs import Cost
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.genetics.counts import CountSpace
 from mamothnb.genetics.operators.locality import MultinomialLocality
 

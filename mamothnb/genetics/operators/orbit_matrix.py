@@ -15,17 +15,17 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import BLOCK_ENTRIES, Floats, Mask, Positions
-from mamothnb.core.costs import Cost
 from mamothnb.core.errors import TooLargeError
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.matrices.base import Matrix, Preconditioner
 from mamothnb.core.matrices.noise import Noise
 from mamothnb.core.matrices.shortcuts import DirectSolver
 from mamothnb.core.matrices.support import Support
-from mamothnb.core.threads import single_threaded
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.costs import Cost
+from mamothnb.core.runtime.lazy import lazy
+from mamothnb.core.runtime.threads import single_threaded
 from mamothnb.genetics.genotypes import Genotypes, Permutation
 from mamothnb.genetics.operators.monomials import Layout, MonomialProduct, product_bytes, product_seconds
 from mamothnb.genetics.operators.multinomial import (

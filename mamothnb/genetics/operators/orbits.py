@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mamothnb.core.arrays import Floats, Integers, Positions
-from mamothnb.core.lazy import lazy
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.genetics.counts import CountSpace
 from mamothnb.genetics.genotypes import Permutation
 from mamothnb.genetics.operators.multinomial import chunks

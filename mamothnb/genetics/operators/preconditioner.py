@@ -19,7 +19,7 @@ from scipy import sparse
 from mamothnb.core.arrays import Floats, Integers, Mask
 from mamothnb.core.limits import fits
 from mamothnb.core.matrices.base import Preconditioner
-from mamothnb.core.workers import in_threads
+from mamothnb.core.runtime.workers import in_threads
 from mamothnb.genetics.genotypes import Genotypes
 from mamothnb.genetics.life_cycle import outcross
 from mamothnb.genetics.operators.binomial_mixture import Mixture, angles

@@ -18,13 +18,13 @@ from typing import Protocol
 
 import numpy as np
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import BLOCK_ENTRIES, Floats, Integers, Mask, Positions
 from mamothnb.core.errors import ConvergenceError
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import fits, require_time
 from mamothnb.core.progress import tracked
-from mamothnb.core.threads import single_threaded
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.lazy import lazy
+from mamothnb.core.runtime.threads import single_threaded
 from mamothnb.solvers.banded_gth import Band, BandedElimination, plan_steps
 from mamothnb.solvers.elimination import OUT_OF_RANGE
 from mamothnb.solvers.gth import TrapError

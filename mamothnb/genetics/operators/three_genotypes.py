@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import require_memory
 from mamothnb.core.matrices.base import Preconditioner
 from mamothnb.core.matrices.noise import Noise
-from mamothnb.core.threads import single_threaded
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.lazy import lazy
+from mamothnb.core.runtime.threads import single_threaded
 from mamothnb.genetics.operators.interpolation import InterpolatedProduct
 from mamothnb.genetics.operators.multinomial import SIMULATE
 from mamothnb.genetics.operators.orbit_matrix import ROUNDING, OrbitMatrix, Product

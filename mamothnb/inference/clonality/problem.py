@@ -7,7 +7,7 @@ import numpy as np
 from mamothnb.analysis.stationary import long_run
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.distributions import start_distribution
-from mamothnb.core.notices import collecting_warnings
+from mamothnb.core.runtime.notices import collecting_warnings
 from mamothnb.core.types import Start
 from mamothnb.genetics.stoeckel_masson import stoeckel_masson
 from mamothnb.genetics.wright_fisher import wright_fisher

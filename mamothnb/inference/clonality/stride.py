@@ -5,14 +5,14 @@ from functools import cache
 
 import numpy as np
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import fits
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.noise import INTERPOLATION_ERROR
 from mamothnb.core.matrices.power import raise_to
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.lazy import lazy
 
 
 class Stride:

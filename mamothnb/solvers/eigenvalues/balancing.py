@@ -22,9 +22,9 @@ from scipy import linalg, sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import cg
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime import costs
 from mamothnb.solvers.sparse_gth import without_diagonal
 from mamothnb.solvers.sparse_lu import factorize, graph_shape, is_mostly_filled
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import fits, require_memory
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.stored import DenseMatrix
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.solvers.accuracy import EPSILON
 from mamothnb.solvers.eigenvalues.balancing import balance
 from mamothnb.solvers.eigenvalues.modes import Modes, dual_basis

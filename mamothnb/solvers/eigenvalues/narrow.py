@@ -13,10 +13,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import progress
+from mamothnb.core.runtime import costs
 from mamothnb.solvers.accuracy import EPSILON, Estimate
 from mamothnb.solvers.eigenvalues.arnoldi import WORK
 from mamothnb.solvers.eigenvalues.modes import Modes

@@ -19,13 +19,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import TIE, Floats, Mask
 from mamothnb.core.errors import ConvergenceError, InputError, TooLargeError
 from mamothnb.core.limits import fits
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.support import Support
 from mamothnb.core.progress import progress, tracked
+from mamothnb.core.runtime import costs
 from mamothnb.solvers.accuracy import TOLERANCE, UNDERFLOW, Estimate, relative_size
 from mamothnb.solvers.eigenvalues.arnoldi import arnoldi
 from mamothnb.solvers.eigenvalues.balancing import balance

@@ -16,12 +16,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Mask
 from mamothnb.core.errors import ConvergenceError, TooLargeError
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import fits, limits, require_memory, require_time
 from mamothnb.core.matrices.base import Matrix
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.solvers.accuracy import TOLERANCE
 from mamothnb.solvers.eigenvalues.arnoldi import Survey, largest_by_restarts
 from mamothnb.solvers.eigenvalues.block import BYTES_PER_ENTRY, Block, StoredBlock

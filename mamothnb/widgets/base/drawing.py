@@ -6,9 +6,9 @@ from typing import Self
 
 import ipywidgets
 
-from mamothnb.core import costs
-from mamothnb.core.notices import collecting_warnings
 from mamothnb.core.progress import reporting_to
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.notices import collecting_warnings
 from mamothnb.widgets.base import compare
 from mamothnb.widgets.base.settings import Setting, Snapshot, a_flag
 from mamothnb.widgets.base.shell import Shell, close_all

@@ -4,8 +4,8 @@ import threading
 import time
 from collections.abc import Callable
 
-from mamothnb.core import costs
 from mamothnb.core.progress import Listener, reporting_to
+from mamothnb.core.runtime import costs
 
 
 class Superseded(BaseException):

@@ -2,12 +2,12 @@
 
 import math
 
-from mamothnb.analysis.betweenness import betweenness_seconds
 from mamothnb.analysis.paths import path_seconds
-from mamothnb.core import costs
+from mamothnb.analysis.routes.betweenness import betweenness_seconds
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.limits import fits
+from mamothnb.core.runtime import costs
 from mamothnb.genetics.model import genotypes_of
 from mamothnb.solvers.method import solve_seconds
 from mamothnb.widgets.budget.memory import BYTES_PER_STATE

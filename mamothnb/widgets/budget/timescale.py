@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from mamothnb.analysis.evolve import evolve, power
-from mamothnb.core import costs
 from mamothnb.core.arguments import is_number, whole_number
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError, TooLargeError
 from mamothnb.core.limits import format_seconds, limits
+from mamothnb.core.runtime import costs
 from mamothnb.core.types import State
 from mamothnb.solvers.many_steps import evolve_seconds
 from mamothnb.widgets.budget.memory import recent

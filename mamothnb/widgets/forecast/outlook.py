@@ -10,15 +10,15 @@ from mamothnb.analysis import time_course
 from mamothnb.analysis.quasi_stationary import quasi_stationary
 from mamothnb.analysis.stationary import stationary
 from mamothnb.analysis.time_course import Arrival, Classes, Course
-from mamothnb.core import costs
 from mamothnb.core.arguments import is_number
 from mamothnb.core.arrays import Floats, Integers, Mask
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.distributions import start_distribution
 from mamothnb.core.errors import ConvergenceError, InputError, PrecisionWarning, TooLargeError, warn
-from mamothnb.core.lazy import lazy
 from mamothnb.core.matrices.base import Matrix
-from mamothnb.core.notices import collecting_warnings
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.lazy import lazy
+from mamothnb.core.runtime.notices import collecting_warnings
 from mamothnb.genetics.fis import fis_distribution
 from mamothnb.genetics.fis_bins import binned, fis_classes
 from mamothnb.genetics.forecast import allele_frequencies, frequency_classes, middle_state

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NoReturn
 
-from mamothnb.core import costs
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import PrecisionWarning, warn
+from mamothnb.core.runtime import costs
 from mamothnb.genetics.model import genotypes_of
 from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.base.status import REFUSALS

@@ -7,12 +7,12 @@ import pandas as pd
 
 from mamothnb.analysis.occupation import typical_weights
 from mamothnb.approximation.lumping import lump
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Integers, Positions
 from mamothnb.core.chain import MarkovChain, assemble, cached
 from mamothnb.core.errors import ConvergenceError, InputError, TooLargeError
 from mamothnb.core.matrices.stored import DenseMatrix
-from mamothnb.core.notices import collecting_warnings
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.notices import collecting_warnings
 from mamothnb.core.states import LabelledStates
 from mamothnb.core.types import State
 from mamothnb.widgets.base.settings import Snapshot

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
-from mamothnb.analysis.spectral_order import spectral_order, traffic_modes
+from mamothnb.analysis.spectral.spectral_order import spectral_order, traffic_modes
 from mamothnb.core.arrays import Floats
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import ConvergenceError, TooLargeError

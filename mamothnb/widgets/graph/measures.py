@@ -7,7 +7,6 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mamothnb.analysis.betweenness import betweenness
 from mamothnb.analysis.hitting import (
     end_states,
     fixation_time,
@@ -17,6 +16,7 @@ from mamothnb.analysis.hitting import (
 )
 from mamothnb.analysis.one_step import p_in, p_in_limit, p_out, p_stay
 from mamothnb.analysis.quasi_stationary import quasi_stationary
+from mamothnb.analysis.routes.betweenness import betweenness
 from mamothnb.analysis.stationary import stationary
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import MarkovChain, cached, per_state

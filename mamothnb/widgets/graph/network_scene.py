@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mamothnb.core.arrays import Floats, Positions
-from mamothnb.core.lazy import lazy
 from mamothnb.core.matrices.base import Edges
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.graph.edges.choice import fullest_quick_kind
 from mamothnb.widgets.graph.edges.flux import weighted_arrows

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.ndimage import maximum_filter
 
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
-from mamothnb.core.lazy import lazy
 from mamothnb.core.matrices.base import Edges
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.budget.memory import recent, require_picture
 from mamothnb.widgets.graph.edges.choice import NO_EDGES, chosen_edges

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mamothnb.analysis.spectral_order import mirror_order, spectral_order
+from mamothnb.analysis.spectral.spectral_order import mirror_order, spectral_order
 from mamothnb.core.arguments import one_of
 from mamothnb.core.arrays import Positions
 from mamothnb.core.chain import MarkovChain, cached

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import BLOCK_ENTRIES, Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.matrices.virtual import ColumnMatrix
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime import costs
 from mamothnb.widgets.budget.running_time import estimated_seconds
 
 #: Targets and sources looked at in each cell of a sampled picture.

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import ipywidgets
 
-from mamothnb.core import costs
+from mamothnb.core.runtime import costs
 from mamothnb.widgets.base import controls
 from mamothnb.widgets.base.shell import Shell
 

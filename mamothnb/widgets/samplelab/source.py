@@ -8,7 +8,7 @@ import ipywidgets
 import pandas as pd
 
 from mamothnb.core.errors import InputError
-from mamothnb.core.notices import collecting_warnings
+from mamothnb.core.runtime.notices import collecting_warnings
 from mamothnb.genetics.sampling import GENOTYPES
 from mamothnb.io.genotypes.reading import GenotypeFile, read_genotypes
 from mamothnb.io.genotypes.table import NoLociError

@@ -10,7 +10,7 @@ import pandas as pd
 from mamothnb.core.arguments import is_number
 from mamothnb.core.arrays import Mask
 from mamothnb.core.errors import InputError
-from mamothnb.core.lazy import lazy
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.genetics.sampling import GENOTYPES, allele_counts
 from mamothnb.inference.clonality.result import ParameterEstimate
 from mamothnb.inference.clonality.samples import checked_table

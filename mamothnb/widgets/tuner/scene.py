@@ -10,9 +10,9 @@ import pandas as pd
 from mamothnb.approximation.bias import limiting_values
 from mamothnb.approximation.density import explain_column
 from mamothnb.approximation.report import TIMES
-from mamothnb.core import costs
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import PrecisionWarning, warn
+from mamothnb.core.runtime import costs
 from mamothnb.core.types import State
 from mamothnb.genetics.model import genotypes_of
 from mamothnb.widgets.base.settings import Snapshot

@@ -15,12 +15,12 @@ from mamothnb.approximation.report import TIMES, BiasReport
 from mamothnb.approximation.sparsify import sparsify
 from mamothnb.approximation.threshold import METHODS
 from mamothnb.approximation.tuning import sparsest_within
-from mamothnb.core import costs
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import ConvergenceError, InputError, TooLargeError
-from mamothnb.core.lazy import lazy
 from mamothnb.core.limits import format_bytes, format_seconds, limits
-from mamothnb.core.notices import collecting_warnings
+from mamothnb.core.runtime import costs
+from mamothnb.core.runtime.lazy import lazy
+from mamothnb.core.runtime.notices import collecting_warnings
 from mamothnb.core.types import Coordinates, Start, States
 from mamothnb.genetics.fis import fis_distribution
 from mamothnb.genetics.fis_bins import binned

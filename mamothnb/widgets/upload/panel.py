@@ -13,7 +13,7 @@ import ipywidgets
 
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.errors import InputError, TooLargeError
-from mamothnb.core.notices import collecting_warnings
+from mamothnb.core.runtime.notices import collecting_warnings
 from mamothnb.core.validation.questions import Choice, Question
 from mamothnb.inference.fit import fit
 from mamothnb.inference.observed.headings import propose

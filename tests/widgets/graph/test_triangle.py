@@ -7,7 +7,7 @@ import pytest
 from using import click, control, hover, in_background, layers, line, mouse, place_of, words
 
 import mamothnb as mm
-from mamothnb.core import costs
+from mamothnb.core.runtime import costs
 from mamothnb.widgets.render.colors import CLEAR, SHADES
 from mamothnb.widgets.render.layout import to_pixels
 from mamothnb.widgets.render.scene import Image, Lines, Points

@@ -5,8 +5,8 @@ import pytest
 from scipy import sparse
 
 import mamothnb as mm
-from mamothnb.analysis import spectral_order as arrangement
-from mamothnb.core import costs
+from mamothnb.analysis.spectral import spectral_order as arrangement
+from mamothnb.core.runtime import costs
 from mamothnb.widgets.heatmap import pooling
 from mamothnb.widgets.render.ticks import number, power_of_ten
 

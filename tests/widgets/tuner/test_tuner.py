@@ -11,7 +11,7 @@ from legibility import faults_in_any_room
 from using import control, line
 
 import mamothnb as mm
-from mamothnb.core import costs
+from mamothnb.core.runtime import costs
 from mamothnb.genetics.fis_bins import binned
 from mamothnb.widgets.render.charts import percent
 from mamothnb.widgets.render.scene import Lines, Polygons

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from mamothnb.analysis.paths import Path, most_probable_path
-from mamothnb.analysis.reactive_flux import ReactiveFlux
-from mamothnb.core import costs
+from mamothnb.analysis.routes.reactive_flux import ReactiveFlux
 from mamothnb.core.arguments import one_of
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.errors import InputError, TooLargeError
 from mamothnb.core.limits import limits
 from mamothnb.core.matrices.base import Edges
+from mamothnb.core.runtime import costs
 from mamothnb.genetics.model import genotypes_of
 from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.budget.memory import recent

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mamothnb.analysis.pathways import dominant_pathways
-from mamothnb.analysis.reactive_flux import MOST_EDGES, ReactiveFlux, reactive_flux
+from mamothnb.analysis.routes.pathways import dominant_pathways
+from mamothnb.analysis.routes.reactive_flux import MOST_EDGES, ReactiveFlux, reactive_flux
 from mamothnb.core.arrays import Floats
 from mamothnb.core.chain import MarkovChain
 from mamothnb.core.matrices.base import Edges

@@ -24,8 +24,8 @@ from mamothnb.core.arguments import whole_number
 from mamothnb.core.arrays import Floats, Mask, Positions
 from mamothnb.core.chain import MarkovChain, per_state
 from mamothnb.core.errors import ConvergenceError, InputError
-from mamothnb.core.lazy import lazy
 from mamothnb.core.matrices.base import Edges
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.core.types import States
 from mamothnb.solvers.accuracy import is_resolved
 from mamothnb.solvers.method import solve_transient

@@ -16,7 +16,7 @@ import pandas as pd
 from scipy import linalg, optimize
 
 from mamothnb.analysis.occupation import typical_weights
-from mamothnb.analysis.slow_functions import SlowFunctions, separated_functions, slow_functions
+from mamothnb.analysis.spectral.slow_functions import SlowFunctions, separated_functions, slow_functions
 from mamothnb.core.arguments import whole_number
 from mamothnb.core.arrays import Floats
 from mamothnb.core.chain import MarkovChain, cached, require_chain

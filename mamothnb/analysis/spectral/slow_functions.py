@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mamothnb.core import costs
 from mamothnb.core.arrays import Floats, Mask
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime import costs
 from mamothnb.solvers.eigenvalues import slow_modes
 from mamothnb.solvers.method import mask_of, solve_transient
 

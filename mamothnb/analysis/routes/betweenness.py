@@ -14,12 +14,12 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from mamothnb.analysis.paths import sparse_lengths
-from mamothnb.core import costs
 from mamothnb.core.arrays import TIE, Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached, per_state, require_chain
 from mamothnb.core.limits import require_memory, require_time
 from mamothnb.core.matrices.base import Matrix
 from mamothnb.core.progress import progress, tracked
+from mamothnb.core.runtime import costs
 
 ALTERNATIVE = (
     "Use a smaller chain (a genotype model with N up to 100), or mm.most_probable_path for one pair."

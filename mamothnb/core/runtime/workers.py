@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from mamothnb.core.errors import InputError
 from mamothnb.core.progress import progress
-from mamothnb.core.threads import single_threaded, usual_threads
+from mamothnb.core.runtime.threads import single_threaded, usual_threads
 from mamothnb.core.types import Workers
 
 Part = TypeVar("Part")

@@ -1,0 +1,1 @@
+"""The transitions that matter: the strongest edges, and the routes between states."""

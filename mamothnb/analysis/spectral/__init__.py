@@ -1,0 +1,1 @@
+"""What the slow modes tell about the states: their order, and their metastable sets."""
