@@ -33,7 +33,8 @@ def public_objects():
 
 #: The widgets' other attributes without an underscore serve their controls.
 DOCUMENTED_MEMBERS = """from_columns from_rates states density nbytes operator to_numpy to_scipy to_pandas
-    to_networkx update wait status code savefig plot close play pause result sparsest_within scene""".split()  # noqa: SIM905
+    to_networkx update wait status code savefig plot close play pause result sparsest_within scene
+    pin unpin is_pinned color_limits edit undo counts log_likelihood""".split()  # noqa: SIM905
 
 
 def is_ours(thing):
@@ -53,10 +54,13 @@ def parameters(public):
 def widget_settings():
     """The value that each setting of each widget starts with."""
     chain = mm.stoeckel_masson(3)
-    views = [kind(chain) for kind in (mm.HeatMap, mm.TriangleNetwork, mm.Network, mm.Tuner, mm.explore)]
+    views = [
+        kind(chain)
+        for kind in (mm.HeatMap, mm.TriangleNetwork, mm.Network, mm.Tuner, mm.Forecast, mm.explore)
+    ]
     found = {}
-    for view in [*views, mm.DriftLab()]:
-        names = [name for name in view.settings() if name != "chain"]
+    for view in [*views, mm.DriftLab(), mm.SampleLab()]:
+        names = [name for name in view.settings() if name not in ("chain", "samples")]
         found |= {f"{type(view).__name__}.{name}": repr(getattr(view, name)) for name in names}
         view.close()
     return found

@@ -1,10 +1,13 @@
 """Imports point one way, and computing needs no drawing library."""
 
 import ast
+import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "mamothnb"
@@ -29,8 +32,8 @@ MODULES = [
 ]
 
 
-def imports(module):
-    for node in ast.walk(ast.parse((PACKAGE / module).read_bytes())):
+def imports(module, nodes=None):
+    for node in ast.walk(ast.parse(SOURCES[module])) if nodes is None else nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -62,3 +65,32 @@ print("bqplot" in loaded())
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert run.stdout.split() == ["[]", "True"]
+
+
+SOURCES = {module: (PACKAGE / module).read_text(encoding="utf-8") for module in MODULES}
+
+
+def test_no_module_imports_itself_by_way_of_others():
+    names = {".".join(("mamothnb", *module.with_suffix("").parts)): module for module in MODULES}
+    graph = nx.DiGraph()
+    for name, module in names.items():
+        for imported in imports(module, ast.parse(SOURCES[module]).body):
+            graph.add_edges_from(
+                (name, other) for other in (imported, imported.rpartition(".")[0]) if other in names
+            )
+    assert graph.number_of_edges() > len(names)
+    assert list(nx.simple_cycles(graph)) == []
+
+
+def test_a_folder_is_small_enough_to_take_in():
+    files = Counter(module.parent for module in MODULES if module.stem != "__init__")
+    assert {folder: count for folder, count in files.items() if count > 17} == {}
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [r"in self\.__dict__", r"@(functools\.)?cached_property", r"isinstance\([^()]*, \w*Matrix\b"],
+    ids=["hidden state", "a lock for each class", "kinds of matrix"],
+)
+def test_no_module_uses(pattern):
+    assert [str(module) for module, source in SOURCES.items() if re.search(pattern, source)] == []

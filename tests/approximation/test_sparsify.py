@@ -12,6 +12,7 @@ from scipy.optimize import linprog
 from twins import STORAGES, arrays, chain_of, random_columns
 
 import mamothnb as mm
+from mamothnb.approximation import workers
 
 METHODS = ["threshold", "moments"]
 MODELS = [
@@ -203,3 +204,12 @@ def test_a_result_that_would_not_fit_is_refused_with_its_size(monkeypatch):
     monkeypatch.setattr(mm.limits, "memory", 1e9)
     with pytest.raises(mm.TooLargeError, match=r"would take about [5-7]\d\d MB.*store=False"):
         mm.sparsify(mm.stoeckel_masson(300))
+
+
+@pytest.mark.parametrize("method", [*METHODS, "balanced"])
+def test_threads_give_the_serial_result(method, monkeypatch):
+    results = []
+    for threads in (1, 2):
+        monkeypatch.setattr(workers, "usual_threads", lambda threads=threads: threads)
+        results.append(mm.sparsify(mm.stoeckel_masson(20, 1e-3, 0.2), method=method).to_numpy())
+    assert_allclose(*results, rtol=1e-12)
