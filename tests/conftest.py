@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 # The notebooks' kernels inherit this. A bar would make their output depend on the machine's speed.
 os.environ["MAMOTHNB_PROGRESS"] = "0"
-# The test processes inherit these. They already use every core, and more threads would only wait on each other.
+# The test processes inherit these. They already use every core, so more threads would only wait.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 

@@ -87,10 +87,13 @@ def test_a_folder_is_small_enough_to_take_in():
     assert {folder: count for folder, count in files.items() if count > 17} == {}
 
 
-@pytest.mark.parametrize(
-    "pattern",
-    [r"in self\.__dict__", r"@(functools\.)?cached_property", r"isinstance\([^()]*, \w*Matrix\b"],
-    ids=["hidden state", "a lock for each class", "kinds of matrix"],
-)
-def test_no_module_uses(pattern):
-    assert [str(module) for module, source in SOURCES.items() if re.search(pattern, source)] == []
+def using(pattern):
+    return [module.as_posix() for module, source in SOURCES.items() if re.search(pattern, source)]
+
+
+def test_nothing_is_cached_behind_a_lock_for_the_whole_class_or_by_hand():
+    assert using(r"in self\.__dict__|@(functools\.)?cached_property") == []
+
+
+def test_only_a_change_of_population_size_asks_for_a_kind_of_matrix():
+    assert using(r"isinstance\([^()]*, \w*Matrix\b") == ["genetics/epochs.py"]

@@ -75,7 +75,9 @@ def test_a_changed_number_fails_the_run(tmp_path):
     changed = tmp_path / "changed.ipynb"
     changed.write_text(stored.replace("83% of the trees", "84% of the trees"), encoding="utf-8")
     command = [sys.executable, "-m", "pytest", "-c", FOLDER.parent / "pyproject.toml", changed]
-    run = subprocess.run([*command, "-p", "no:cacheprovider"], capture_output=True, text=True, check=False)
+    run = subprocess.run(
+        [*command, "-n0", "-p", "no:cacheprovider"], capture_output=True, text=True, check=False
+    )
     assert re.search(r"\b1 failed, \d+ passed", run.stdout), run.stdout
 
 

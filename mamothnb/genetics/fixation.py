@@ -22,6 +22,7 @@ from mamothnb.genetics.epochs import first_generation
 from mamothnb.genetics.forecast import Changes, triangle_model
 from mamothnb.genetics.model import genotypes_of
 from mamothnb.genetics.operators.multinomial import DriftMatrix
+from mamothnb.solvers.method import Method
 
 #: Runs go on for up to this many times N generations. A neutral allele hardly ever lasts so long.
 FOLLOWED_PER_INDIVIDUAL = 30
@@ -107,7 +108,7 @@ def _copies_with(total: int, frequency: float) -> int:
 
 
 def exact_fate(
-    chain: MarkovChain, start: tuple[int, ...], method: str = "auto", changes: Changes = ()
+    chain: MarkovChain, start: tuple[int, ...], method: Method = "auto", changes: Changes = ()
 ) -> Fate:
     """For a three-genotype `stoeckel_masson` chain. The time is infinite if variation can last for ever.
 
@@ -134,7 +135,7 @@ def exact_fate(
     return Fate(*fate.tolist())
 
 
-def _fate_from(chain: MarkovChain, varying: Floats, method: str) -> Fate:
+def _fate_from(chain: MarkovChain, varying: Floats, method: Method) -> Fate:
     model = triangle_model(chain)
     if model.parameters["c"] == model.parameters["selfing"] == 0:
         chain, varying, method = _by_copies(chain), np.bincount(model.counts @ np.arange(3), varying), "gth"

@@ -125,5 +125,6 @@ def middle_state(chain: MarkovChain) -> Hashable:
     genotypes = genotypes_of(chain)
     if genotypes is None:
         return chain.space.label(len(chain) // 2)
-    unevenness = sum(((genotypes.counts @ dosage) ** 2).sum(axis=1) for dosage in genotypes.genotypes.dosages)
+    copies = np.hstack([genotypes.counts @ dosage for dosage in genotypes.genotypes.dosages])
+    unevenness = (copies**2).sum(axis=1)
     return chain.space.label(np.lexsort((np.nan_to_num(np.abs(genotypes.fis())), unevenness))[0])

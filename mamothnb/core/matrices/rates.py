@@ -126,10 +126,10 @@ def _require_rates(values: Floats, diagonal: Floats, space: StateSpace) -> None:
             f"The rate in row {space.label(row)!r}, column {space.label(column)!r} is {values[row, column]}. "
             "Off the diagonal, rates are finite and at least 0."
         )
-    invalid = np.flatnonzero(~(np.isfinite(diagonal) & (diagonal <= 0)))
-    if len(invalid):
+    states = np.flatnonzero(~(np.isfinite(diagonal) & (diagonal <= 0)))
+    if len(states):
         raise InputError(
-            f"The diagonal entry of {space.label(invalid[0])!r} is {diagonal[invalid[0]]}, but a diagonal of "
+            f"The diagonal entry of {space.label(states[0])!r} is {diagonal[states[0]]}, but a diagonal of "
             "rates holds minus each state's total, or zeros. For probabilities, use mm.MarkovChain(matrix)."
         )
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,8 @@ class ColumnMatrix(Matrix):
         self.column(0)
         began = time.perf_counter()
         self.column(0)
-        self._cost = Cost.by_entries(self.size, (time.perf_counter() - began) / self.size)
+        entry = (time.perf_counter() - began) / self.size
+        self._cost = replace(Cost.by_entries(self.size, entry), whole_columns=True)
 
     @property
     def cost(self) -> Cost:

@@ -112,6 +112,8 @@ class Cost:
     density: float
     #: Whether products are so much cheaper than elimination that Krylov solves come first.
     prefers_krylov: bool = False
+    #: Whether one entry takes as long as its whole column.
+    whole_columns: bool = False
 
     @classmethod
     def by_entries(cls, size: int, entry: float) -> "Cost":

@@ -62,7 +62,9 @@ def as_table(matrix: object) -> Table:
 
 def _from_array(matrix: Any) -> Table:
     try:
-        array = matrix.astype(float).filled(np.nan) if np.ma.isMaskedArray(matrix) else np.asarray(matrix)
+        array = np.asarray(
+            np.ma.filled(matrix.astype(float), np.nan) if np.ma.isMaskedArray(matrix) else matrix
+        )
     except ValueError:
         lengths = [len(row) if hasattr(row, "__len__") else 1 for row in matrix]
         odd = next((row for row, length in enumerate(lengths) if length != len(lengths)), None)
@@ -77,7 +79,9 @@ def _from_array(matrix: Any) -> Table:
         else _as_floats(array.flat).reshape(array.shape)
     )
     if invalid := first_invalid(values):
-        raise refuse_entry(None if array[invalid] is pd.NA else array[invalid], name_cell(*invalid[:2]))
+        raise refuse_entry(
+            None if array[invalid] is pd.NA else array[invalid], name_cell(invalid[0], invalid[1])
+        )
     epsilon = _epsilon([array.dtype])
     values = without_negatives(values, name_cell, epsilon)
     return Table(values, epsilon=epsilon, disposable=values is not array)

@@ -109,7 +109,7 @@ def _completed(
     sums = (
         possible[0]
         if len(possible) == 1
-        else _undecided(*possible, "Neither rows nor columns sum to more than 1")
+        else _undecided(possible[0], possible[1], "Neither rows nor columns sum to more than 1")
     )
     gaps = np.where(sums.sums < 1 - sums.noise, 1 - sums.sums, 0)
     lines, size = sparse.csr_array(sums.lines) if sparse.issparse(sums.lines) else sums.lines, space.size

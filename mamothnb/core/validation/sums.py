@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +9,7 @@ from scipy import sparse
 from mamothnb.core.arrays import Floats, Mask
 from mamothnb.core.errors import InputError
 from mamothnb.core.matrices.base import BLOCK_ENTRIES
+from mamothnb.core.runtime.lazy import lazy
 from mamothnb.core.validation.table import OTHER_AXIS, Table
 
 #: However few digits were printed, a relative gap above this is a mistake, not rounding.
@@ -46,7 +46,7 @@ class Sums:
         """The lines that miss the total by floating-point round-off at most."""
         return self.gaps <= max(self.noise, ROUND_OFF)
 
-    @cached_property
+    @lazy
     def explained(self) -> Mask:
         """The lines that miss the total by no more than the rounding of their printed digits."""
         explained = self.exact | (self.gaps <= LEAST_ROUNDING)

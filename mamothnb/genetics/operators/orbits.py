@@ -119,9 +119,7 @@ def distinct_columns(parts: Iterable[Floats], generators: Sequence[Permutation])
     for pi in parts:
         rounded = (np.ascontiguousarray(pi).view(np.uint64) + 2 ** (ROUNDED_BITS - 1)) >> ROUNDED_BITS
         mixed = pd.util.hash_array(rounded.ravel()).reshape(pi.shape)
-        factors: Integers = (
-            np.random.default_rng(0).integers(2**63, size=pi.shape[1], dtype=np.uint64) * 2 + 1
-        )
+        factors = np.random.default_rng(0).integers(2**63, size=(pi.shape[1],), dtype=np.uint64) * 2 + 1
         own = np.minimum.reduce(
             [mixed @ factors[list(element)] for element in group_of(generators, len(factors))]
         )

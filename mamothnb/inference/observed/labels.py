@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -159,7 +160,7 @@ def _in_order(seen: list[Hashable], columns: Sequence[pd.Series]) -> list[Hashab
         parts = re.split(r"(\d+)", str(label).casefold())
         return [int(part) if place % 2 else part for place, part in enumerate(parts)], repr(label)
 
-    ordered = sorted(seen, key=naturally)
+    ordered: list[Any] = sorted(seen, key=naturally)
     if not any(isinstance(label, str) for label in seen):
         with suppress(TypeError):
             ordered.sort()

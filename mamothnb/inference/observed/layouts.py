@@ -35,8 +35,8 @@ def as_records(
     if isinstance(data, pd.Series) and (
         roles or data.index.nlevels > 1 or role_of(data.index.name) == "unit"
     ):
-        data = _as_frame(data)
-        roles = {"state": data.columns[-1]} | roles
+        data = frame = _as_frame(data)
+        roles = {"state": frame.columns[-1]} | roles
     if orientation != "auto" or sparse.issparse(data):
         if roles:
             raise InputError(f"orientation= is for a table of counts, and {as_arguments(roles)} for records.")
@@ -163,7 +163,8 @@ def _from_frame(frame: pd.DataFrame, roles: Roles) -> Records:
         if units:
             raise InputError(f"Pass state= too: which of {listed(frame.columns)} holds the states?")
         return _runs(frame.drop(columns=[roles["time"]]), frame[roles["time"]])
-    return from_wide(frame, units, _several(roles.get("time")), roles.get("weight"))
+    (weight,) = _several(roles.get("weight")) or [None]
+    return from_wide(frame, units, _several(roles.get("time")), weight)
 
 
 def _runs(frame: pd.DataFrame, times: pd.Series) -> Records:
@@ -181,7 +182,7 @@ def _several(headings: Hashable | list[Hashable] | None) -> list[Hashable]:
 def _require_columns(frame: pd.DataFrame, roles: Roles) -> None:
     if ("source" in roles) != ("target" in roles) or {"source", "state"} <= roles.keys():
         raise InputError("Pass either state=, or both source= and target=.")
-    used: dict[Hashable, str] = {}
+    used: dict[object, str] = {}
     for role, headings in roles.items():
         several = role == "unit" or (role == "time" and not {"state", "source"} & roles.keys())
         for heading in _several(headings) if several else [headings]:

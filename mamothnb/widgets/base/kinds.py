@@ -137,7 +137,7 @@ class PanelledView(View):
 
         Examples
         --------
-        >>> mm.Tuner(mm.stoeckel_masson(5)).savefig("bias.pdf", panels="bias")  # doctest: +SKIP
+        >>> mm.Tuner(mm.stoeckel_masson(5)).savefig("bias.pdf", panels="bias")
         """
         changes = {} if panels is None else {"panels": self.settings()["panels"].validate(self, panels)}
         self._save(path, height=height, caption=caption, dpi=dpi, figsize=figsize, **changes)

@@ -109,7 +109,7 @@ class View(Drawing):
 
         Examples
         --------
-        >>> mm.HeatMap(mm.examples.weather()).savefig("weather.pdf", figsize=(4, 3))  # doctest: +SKIP
+        >>> mm.HeatMap(mm.examples.weather()).savefig("weather.pdf", figsize=(4, 3))
         """
         self._save(path, height=height, caption=caption, dpi=dpi, figsize=figsize)
 

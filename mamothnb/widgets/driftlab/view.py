@@ -262,7 +262,7 @@ class DriftLab(PanelledView):
 
         Examples
         --------
-        >>> mm.DriftLab().savefig("drift.pdf", panels="frequency")  # doctest: +SKIP
+        >>> mm.DriftLab().savefig("drift.pdf", panels="frequency")
         """
         if panels is SAVED_PANELS and (self.panels or self.presentation or PRESETS[self.lesson].simulation):
             panels = None

@@ -8,7 +8,6 @@ from scipy import sparse
 from mamothnb.core.arrays import BLOCK_ENTRIES, Floats, Positions
 from mamothnb.core.chain import MarkovChain, cached
 from mamothnb.core.matrices.base import Matrix
-from mamothnb.core.matrices.virtual import ColumnMatrix
 from mamothnb.core.progress import tracked
 from mamothnb.core.runtime import costs
 from mamothnb.widgets.budget.running_time import estimated_seconds
@@ -30,8 +29,7 @@ def pool(chain: MarkovChain, targets: Positions, sources: Positions, down: int, 
     matrix = chain.matrix
     if matrix.csc is not None:
         return Pooled(_pool_sparse(matrix.csc, targets, sources, down, across), False)
-    # A user's function gives whole columns, however few entries are wanted.
-    by_column = isinstance(matrix, ColumnMatrix)
+    by_column = matrix.cost.whole_columns
     seconds = matrix.cost.entry * len(sources) * (matrix.size if by_column else len(targets))
     if matrix.nbytes or seconds <= costs.EXACT_PICTURE_WAIT:
         return Pooled(_pool_all(matrix, targets, sources, down, across), False)

@@ -186,7 +186,8 @@ class Strips(NamedTuple):
         """The frequencies, with a word for each strip."""
         shares = np.linspace(0, 1, 5)[[0, 4, 2, 1, 3]] if self == Strips() else round_values(*self, 4)
         ticks = Ticks([*self.heights(0.55, 0.55), *shares], ["lost", "fixed", *map(number, shares)])
-        return Axis(*self.heights(1, 1), "frequency of A", ticks=ticks)
+        foot, top = self.heights(1, 1)
+        return Axis(foot, top, "frequency of A", ticks=ticks)
 
     def layers(self, last: int, times: Integers, lost: Floats, fixed: Floats) -> list[Layer]:
         """Both strips up to the last time, filled as far as the chances are known."""

@@ -117,5 +117,5 @@ def beside_nodes(
 
 def beyond(offsets: Floats, half: Floats | complex) -> Floats:
     """The way to points from the nearest point of a box, given that from its centre; 0 inside it."""
-    across, up = np.real(half), np.imag(half)
+    across, up = np.asarray(half).real, np.asarray(half).imag
     return offsets - np.clip(offsets.real, -across, across) - 1j * np.clip(offsets.imag, -up, up)

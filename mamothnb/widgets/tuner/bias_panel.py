@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mamothnb.approximation.report import RELATIVE_ERRORS, BiasReport
+from mamothnb.approximation.report import MEASURES, RELATIVE_ERRORS, TIMES, BiasReport
 from mamothnb.core.arrays import Floats
 from mamothnb.widgets.render.charts import Part, Size, chart, fitting, message, percent
 from mamothnb.widgets.render.colors import INK, MUTED, PINK, RED
@@ -130,8 +130,19 @@ class BiasPlot:
         return " ".join(words)
 
     def table(self) -> pd.DataFrame:
-        """A row for each choice, with all that `bias` reports."""
-        rows = [{**choice._asdict(), **report} for choice, report in self.reports.items()]
+        """A row for each choice. Along the curves, only the plotted one of the slow `TIMES` is measured."""
+        unplotted = tuple(name.removesuffix("error") for name in TIMES if name != self.measure)
+        rows = [
+            choice._asdict()
+            | {
+                name: report[name]
+                for name in MEASURES
+                if name in report and (choice == self.present or not name.startswith(unplotted))
+            }
+            for choice, report in self.reports.items()
+        ]
+        # The fullest row comes first, since it sets the order of the columns.
+        rows.sort(key=len, reverse=True)
         if self.present not in self.reports and (storage := self.storage()):
             rows.append({**self.present._asdict(), "density": storage.density})
         return pd.DataFrame(rows).set_index(["method", "s"]).sort_index()

@@ -228,7 +228,9 @@ class Upload:
             taken = f", {ORIENTATIONS[chain.orientation]}" if chain.orientation else ""
             self._about.show(f"{self._name}: {len(chain):,} states{', fitted' if self._fits else taken}")
         questions = [message for message in messages if isinstance(message, Question)]
-        text = " ".join(_without_python(each.fact) if each in questions else each for each in messages)
+        text = " ".join(
+            _without_python(each.fact) if isinstance(each, Question) else each for each in messages
+        )
         text += " Choose the columns, and fit a chain." * bool(self._headings and not self._fits)
         self._shell.status_line.note(
             text.removeprefix(f"{self._name}: "), "error" if chain is None else "note"
