@@ -13,6 +13,8 @@ from mamothnb.core.tables.grid import Row
 
 COMMENT = re.compile(r"\s*(#(?![\d,;\t]|N/A|[A-Z/0]+!|\w+(,[\d.]+)+$)|//|% )")
 R_CODE = re.compile(r"\b(structure|matrix|rbind|cbind)\s*\(\s*(\w+\s*=\s*)?c\(")
+MARKUP = re.compile(r'\s*(?:(\[?\s*\{\s*"[^"]*"\s*:)|<(?:\?xml|!doctype|html|table)\b)', re.IGNORECASE)
+COLUMN_TYPE = r"---|str|cat|[iuf](8|16|32|64)|varchar|double|u?int(8|16|32|64)"
 LITERAL = re.compile(r"\s*([\w.]+\s*=\s*)?([\w.]+\()?(\[[-+\d\s.,;eE/\[\]]*\])(, *\w+=[\w.]+)*\)?;?\s*")
 #: A word, or a number with what belongs to it, as in "50 %" and "0.5 ± 0.1".
 TOKEN = re.compile(r'"([^"]*)"|(\S+(?:(?<=\d) %(?!\S)|(?<=\d) ± \S+|(?<=\d) \([\d.]+\))?)')
@@ -29,6 +31,14 @@ def without_markup(lines: list[str]) -> list[str]:
     text = "\n".join(lines)
     if R_CODE.search(text):
         raise InputError("This is R code, which is not run. Save the matrix in R with write.csv or saveRDS.")
+    if markup := MARKUP.match(text):
+        kind = "JSON" if markup[1] else "HTML or XML"
+        raise InputError(
+            f"This is {kind}, which is not read. Save the table as CSV, or pass it as a DataFrame."
+        )
+    if "│" in text:  # as polars and DuckDB draw their tables, with a row of the columns' types
+        text = re.sub(rf"(?m)^([┌├╞└].*|shape: .*|│(\s*({COLUMN_TYPE})?\s*[│┆])+)$", "", text)
+        text = re.sub("[│┆]", "|", text)
     if all(re.match(r"#[#>] |\s*$", line) for line in lines):  # as knitr marks its output
         text = re.sub(r"(?m)^#[#>] ", "", text)
     if literal := LITERAL.fullmatch(text.replace("{", "[").replace("}", "]")):

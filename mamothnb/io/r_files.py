@@ -20,7 +20,7 @@ def read_r(source: Source, variable: str | None) -> object:
         import rdata
     except ImportError:
         raise InputError(
-            'R\'s files need an extra: pip install "mamothnb[r]". Or save the matrix in R with write.csv.'
+            "R's files need the extra mamothnb[r]: pip install rdata. Or save the matrix in R with write.csv."
         ) from None
     with damage_reported("R"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about classes, such as "table", that are read as plain arrays

@@ -1,12 +1,13 @@
 """Any file or upload as lines, as rows of cells, or as records under their header."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from mamothnb.core.errors import InputError
-from mamothnb.core.tables.cells import MISSING, NUMBER, parse
+from mamothnb.core.tables.cells import MISSING, NUMBER, is_numeric, parse
 from mamothnb.core.tables.edge_lists import SAMPLE, find_header
 from mamothnb.core.tables.grid import Grid, Row, stripped
 from mamothnb.core.tables.labels import typed
@@ -16,6 +17,9 @@ from mamothnb.io.source import Source, is_file, open_source
 from mamothnb.io.workbook import is_workbook, sheets
 
 __all__ = ["is_file", "is_workbook", "open_source", "read_lines", "read_records", "read_rows"]
+
+#: Names whose zeros may matter: plot 007, and subplot 10 of plot 2.
+PADDED = re.compile(r"0\d+|\d+\.10")
 
 
 def read_lines(source: Source, encoding: str | None = None) -> list[str]:
@@ -43,6 +47,7 @@ def read_records(
     rows, delimiter = _rows(source, sheet, encoding)
     if not rows:
         raise InputError("The file is empty.")
+    rows = _without_repeated_header(rows)
     grid = Grid.of(rows[:SAMPLE], delimiter, decimal)
     names, below = find_header(grid)
     rows = [
@@ -81,13 +86,19 @@ def _rows(
     return [(line, row) for line, row in cleaned if row.count("") < len(row)], delimiter
 
 
+def _without_repeated_header(rows: list[Row]) -> list[Row]:
+    """Files that were joined end to end repeat their header, which shows as words in a column of numbers."""
+    first = rows[0][1]
+    others = [row for row in rows if row[1] != first]
+    is_header = not any(map(is_numeric, first)) and all(any(map(is_numeric, row)) for _, row in others[:20])
+    return [rows[0], *others] if is_header and others else rows
+
+
 def _typed(column: pd.Series, mark: str) -> pd.Series:
-    """Numbers if every cell is one and no two spellings, such as "01" and "1", would merge."""
+    """Numbers if every cell is one and no two `PADDED` and plain spellings would merge."""
     codes, distinct = pd.factorize(column.mask(column.isin([*MISSING, "", "."])))
     kinds, numbers = zip(*(parse(cell, mark) for cell in distinct), (NUMBER, np.nan), strict=True)
-    is_padded = any(
-        isinstance(cell, str) and cell[0] == "0" and cell.isdigit() and cell != "0" for cell in distinct
-    )
+    is_padded = any(isinstance(cell, str) and PADDED.fullmatch(cell) for cell in distinct)
     if (
         set(kinds) != {NUMBER}
         or (is_padded and len(set(numbers)) < len(numbers))

@@ -122,3 +122,28 @@ def test_a_long_frame_gives_the_chain_of_its_file(kind):
     edges.loc[2500, "n"] = -1
     with pytest.raises(mm.InputError, match=r"1250.*negative"):
         mm.read(edges)
+
+
+def test_a_stationary_distribution_below_the_matrix_is_no_state():
+    chain = read("From,a,b|a,0.625,0.375|b,0.2,0.8|stationary,0.35,0.65")
+    assert_allclose(chain.to_numpy("rows"), ROWS)
+    assert "'stationary'" in repr(chain)
+
+
+def test_t_comes_before_t_plus_one():
+    with pytest.warns(mm.GuessWarning, match="second column"):
+        assert_allclose(read("t+1,t,count" + BACKWARDS).to_numpy("rows"), ROWS)
+
+
+def test_a_table_drawn_in_boxes():
+    lines = ["shape: (2, 3)", "┌──┬──┐", "│ from ┆ a ┆ b │", "│ --- ┆ --- ┆ --- │", "│ str ┆ i64 ┆ i64 │"]
+    lines += ["╞══╪══╡", "│ a ┆ 50 ┆ 30 │", "│ b ┆ 20 ┆ 80 │", "└──┴──┘"]
+    assert_allclose(mm.read("\n".join(lines)).to_numpy("rows"), ROWS)
+
+
+@pytest.mark.parametrize(
+    ("kind", "write"), {"JSON": pd.DataFrame.to_json, "HTML": pd.DataFrame.to_html}.items()
+)
+def test_markup_that_is_not_read_is_named(kind, write):
+    with pytest.raises(mm.InputError, match=f"This is {kind}"):
+        mm.read(write(pd.DataFrame(ROWS)).encode())

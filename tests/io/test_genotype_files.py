@@ -245,3 +245,26 @@ def test_damaged_files_give_only_our_own_errors(seed):
         warnings.simplefilter("ignore", mm.GuessWarning)
         table = mm.read_genotypes(bytes(content[: random.integers(1, 2 * len(content))]))
         assert mm.genotype_summary(table).individuals.max() <= len(table)
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    {
+        "id,locus,allele1,allele2|a,L1,165,168|a,L2,101,101|b,L1,165,165": "each individual at each locus",
+        "Sample Name,Marker,Allele 1,Allele 2|a,L1,165,168|a,L2,101,|b,L1,165,": "GeneMapper",
+        "snp,a,b,c|one,AG,AA,GG|two,CC,CT,TT": "a row for each locus",
+        ",a,b,c|rs1,AG,AA,GG|rs2,CC,CT,TT": "a row for each locus",
+        ",a,b,c,d|p,AG,AA,GG,AG|q,CC,CT,TT,CT|r,AT,AT,AA,TT|s,GG,GC,CC,GC": "Each row has two bases",
+        "id,m1,m2|a,A,H|b,B,H|c,H,A": "coded A, H and B",
+        "id,s1,s2|a,R,C|b,A,Y|c,G,N": "IUPAC",
+    }.items(),
+)
+def test_a_table_that_only_looks_like_individuals_by_loci_is_refused(table, cause):
+    with pytest.raises(mm.InputError, match=cause):
+        mm.read_genotypes(table.replace("|", "\n"))
+
+
+def test_no_call_is_missing_and_north_dakota_is_not():
+    plants = mm.read_genotypes("id,state,L,M\na,ND,AB,AA\nb,NC,BB,AB\nc,NA,NC,ND")
+    assert plants["state"].tolist()[:2] == ["ND", "NC"]
+    assert plants.iloc[2, 1:].isna().all()

@@ -86,16 +86,18 @@ def find_header(grid: Grid) -> tuple[list[str], Integers]:
 
 
 def _is_header(names: list[object], grid: Grid, rows: Integers) -> bool:
-    """Words head their columns unless they recur as states. Numbers do only if they are rising times."""
+    """Words head their columns unless they recur as states. Numbers do only if they are times."""
     columns = [set(map(str, grid.column(column, rows))) for column in range(min(grid.width, 50))]
     texts = {at: str(name) for at, name in enumerate(names[:50]) if parse(name)[0] == TEXT}
     if any(name in columns[at] for at, name in texts.items()):
         return False
     if numbers := [value for kind, value in map(parse, names) if kind >= NUMBER]:
         is_introduced = names[0] == "" or direction(names[0]) or RECORD_WORDS.intersection(words(names[0]))
-        return len(numbers) > 1 and bool(
-            (np.diff(numbers) > 0).all() and (is_introduced or numbers[0] > 1500)
-        )
+        steps, are_years = np.diff(numbers), min(numbers) > 1500
+        is_in_order = (steps > 0).all() or ((steps < 0).all() and are_years and max(numbers) < 2200)
+        # Years such as 99 and 01, or 2001/02, are not in order as numbers.
+        is_beside_units = str(names[0]).casefold() in UNITS and len(set(numbers)) == len(numbers)
+        return len(numbers) > 1 and bool(is_beside_units or (is_in_order and (is_introduced or are_years)))
     over_numbers = any(np.mean(grid.kinds[rows, at] >= NUMBER) > 0.5 for at in texts)
     return over_numbers or set().union(*columns).isdisjoint(texts.values())
 
@@ -171,7 +173,9 @@ def _state_columns(
             first, second = (
                 [*map(int, re.findall(r"\d+", names[at]))] if names else [] for at in (one, other)
             )
-            is_reversed = pair[0] == other or pair[1] == one or (pair == [None, None] and first > second > [])
+            # Of "lc2020" and "lc1990", or of "t+1" and "t", the first is the later.
+            is_later = first > second and (bool(second) or "+" in names[one])
+            is_reversed = pair[0] == other or pair[1] == one or (pair == [None, None] and is_later)
             return (other, one) if is_reversed else (one, other)
     return None
 

@@ -28,7 +28,8 @@ DERIVED = re.compile(
 #: Lines beside a table that describe its states, and that its entries cannot confirm.
 ANNOTATION = re.compile(
     r"(n|count|sample[ _.]size|(object|f|class[ _.]?)?id|code|no\.|nr\.?|year|area|mean|average"
-    r"|persistence|net[ _.]change|steady[ _.-]state|%)( ?\(.*\))?",
+    r"|persistence|net[ _.]change|%"
+    r"|(steady[ _.-]state|stationary|equilibrium)([ _.]distribution)?)( ?\(.*\))?",
     re.IGNORECASE,
 )
 #: In order of preference.

@@ -53,6 +53,10 @@ def count_columns(samples: pd.DataFrame, names: Sequence[str]) -> tuple[str, ...
     for columns in choices:
         if set(columns) <= set(samples.columns):
             return columns
+    if "Aa" in samples and "aA" in names:
+        raise InputError(
+            'The heterozygotes\' column is called aA here. Use samples.rename(columns={"Aa": "aA"}).'
+        )
     raise InputError(
         f"samples needs the columns {', or '.join(', '.join(columns) for columns in choices)}, and has "
         f"{', '.join(map(repr, samples.columns[:8]))}{', ...' * (samples.shape[1] > 8)}. "

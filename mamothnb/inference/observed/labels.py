@@ -128,7 +128,7 @@ def _require_few(seen: list[Hashable], observations: int) -> None:
 def _without_case_or_spaces(labels: list[Hashable]) -> list[str]:
     # As one text, the names of a hundred thousand units take milliseconds.
     text = unicodedata.normalize("NFKC", "\0".join(map(str, labels))).casefold()
-    return "".join(text.split()).split("\0")
+    return re.sub(r"0(?<![\d.]0)0*(?=\d)", "", "".join(text.split())).split("\0")
 
 
 def _warn_of_twins(labels: list[Hashable], keys: list[str], kind: str, way_out: str) -> None:
@@ -143,7 +143,7 @@ def _warn_of_twins(labels: list[Hashable], keys: list[str], kind: str, way_out: 
     if twins:
         more = f", and {len(twins) - 5:,} more" * (len(twins) > 5)
         warn(
-            f"Kept as separate {kind}, though they differ only in case, spaces or type: "
+            f"Kept as separate {kind}, though they differ only in case, spaces, type or leading zeros: "
             f"{'; '.join(twins[:5])}{more}. {way_out}",
             GuessWarning,
         )

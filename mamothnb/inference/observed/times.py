@@ -86,11 +86,26 @@ def _interpret(values: pd.Index) -> pd.Index:
         return pd.to_timedelta(values)
     numbers = pd.to_numeric(values, errors="coerce")
     if not numbers.isna().any():
-        if len(numbers) and ((numbers > 18e6) & (numbers < 21e6) & (numbers % 1 == 0)).all():
-            dates = pd.to_datetime(numbers.astype(int).astype(str), format="%Y%m%d", errors="coerce")
-            return numbers if dates.hasnans else dates
-        return numbers
+        return _from_whole_numbers(numbers) if len(numbers) and (numbers % 1 == 0).all() else numbers
     return _from_text(values.map(str).str.strip())
+
+
+def _from_whole_numbers(numbers: pd.Index) -> pd.Index:
+    """Dates written as 20011231 or 200112 jump at the turn of a year, and 99 does at that of a century."""
+    least, most = numbers.min(), numbers.max()
+    for year, form in ((10_000, "%Y%m%d"), (100, "%Y%m")):
+        # Months within one year are as good as plain numbers.
+        if 1800 * year < least and most < 2100 * year and (year > 100 or least // year < most // year):
+            dates = pd.to_datetime(numbers.astype(int).astype(str), format=form, errors="coerce")
+            return numbers if dates.hasnans or not (numbers % 100).all() else dates
+    early, late = numbers[numbers <= 30], numbers[numbers >= 80]
+    if least >= 0 and most < 100 and len(early) and len(late) > 1 and len(early) + len(late) == len(numbers):
+        warn(
+            f"The times were taken as plain numbers, so that {least:g} comes before {most:g}. If they are "
+            "years, write them with four digits. If not, add 100 to each to confirm it.",
+            GuessWarning,
+        )
+    return numbers
 
 
 def _from_text(texts: pd.Index) -> pd.Index:

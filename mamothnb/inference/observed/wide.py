@@ -141,6 +141,7 @@ def _time_columns(frame: pd.DataFrame) -> list[Hashable]:
     if series:
         (columns,) = series.values()
         _require_no_more_states(frame, columns)
+        _require_times_across(frame, columns)
         if UNNAMED.fullmatch(str(columns[0])):
             require_shared_states(frame[columns])
         return columns
@@ -157,6 +158,23 @@ def _time_columns(frame: pd.DataFrame) -> list[Hashable]:
         GuessWarning,
     )
     return columns
+
+
+def _require_times_across(frame: pd.DataFrame, columns: list[Hashable]) -> None:
+    """Numbered columns such as P1 and P2 may be units, if the times run down the side."""
+    side = frame.columns[0]
+    if side in columns or role_of(side) == "unit" or not frame[side].is_unique or len(frame) < 2:
+        return
+    are_times = _all_have_years(columns) or role_of(re.sub(r"\d", "", str(columns[0]))) in ("time", "state")
+    if not are_times and (role_of(side) == "time" or _all_have_years(frame[side])):
+        raise InputError(
+            f"The times may run down the column {side!r}, or across the columns {listed(columns, 3)}. Pass "
+            f"time={side!r} if each row is a time, or else time= with the list of the columns."
+        )
+
+
+def _all_have_years(labels: Iterable[Hashable]) -> bool:
+    return all(re.search(r"(?<!\d)(18|19|20)\d\d(?!\d)", str(label)) for label in labels)
 
 
 def _require_no_more_states(frame: pd.DataFrame, columns: list[Hashable]) -> None:

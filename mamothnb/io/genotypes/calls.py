@@ -14,9 +14,9 @@ from mamothnb.core.errors import InputError
 
 UNKNOWN = "."
 #: What stands for a missing value in any table, in lower case.
-BLANKS = frozenset(
-    {"", ".", "-", "--", "?", "??", "*", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "nd"}
-)
+NO_VALUE = frozenset({"", ".", "-", "--", "?", "??", "*", "na", "n/a", "#n/a", "nan", "<na>", "null", "none"})
+#: And what does so among genotypes or numbers, but may elsewhere be a name, such as North Dakota's.
+BLANKS = NO_VALUE | {"nd", "nc", "nocall", "no call"}
 
 
 class Call(str):
@@ -72,8 +72,8 @@ def typed(cells: Sequence[str]) -> Sequence[object]:
     column = pd.Series([None if cell.lower() in BLANKS else cell for cell in cells], dtype=object)
     numbers, filled = pd.to_numeric(column, errors="coerce"), column.dropna()
     # Codes such as 007 or 1E5 are names.
-    if numbers.count() < len(filled) or any(re.match(r"0[0-9]|.*E", cell) for cell in filled):
-        return column.tolist()
+    if numbers.count() < max(len(filled), 1) or any(re.match(r"0[0-9]|.*E", cell) for cell in filled):
+        return [None if cell.lower() in NO_VALUE else cell for cell in cells]
     return numbers.tolist()
 
 

@@ -25,6 +25,7 @@ from mamothnb.io.genotypes.calls import (
     without_padding,
 )
 from mamothnb.io.genotypes.headings import columns_of_locus, is_detail, is_numbered, locus_name
+from mamothnb.io.genotypes.other_layouts import require_individuals_in_rows, require_written_out
 from mamothnb.io.genotypes.styles import Alleles, is_proved, one_column, several_columns
 
 Row = tuple[int, list[str]]
@@ -65,6 +66,13 @@ def read_table(
     single = [
         place for place in others if not is_detail(headings[place]) and _could_be_alleles(columns[place])
     ]
+    if loci is None:
+        require_individuals_in_rows(
+            {headings[place]: columns[place] for place in others},
+            {locus.name: locus.cells for locus in found},
+        )
+    if not any(locus.marked for locus in found):
+        require_written_out([columns[place] for place in used or others if not is_detail(headings[place])])
     if not found and loci is not None and not set(loci) <= set(headings):
         raise InputError(f"loci names {some(list(loci))}, and the columns are {some(headings)}.")
     if not found or (loci is None and len(single) > len(used) and not any(locus.marked for locus in found)):

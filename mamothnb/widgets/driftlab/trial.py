@@ -12,6 +12,7 @@ from mamothnb.genetics.definetti import to_plane
 from mamothnb.genetics.fixation import Fate, Runs, exact_fate, final_tally, random_runs
 from mamothnb.genetics.forecast import QUANTILES, AlleleHistory, Changes, forecast
 from mamothnb.genetics.stoeckel_masson import stoeckel_masson
+from mamothnb.solvers.method import Method
 from mamothnb.widgets.base.settings import Snapshot
 from mamothnb.widgets.budget.memory import recent
 from mamothnb.widgets.driftlab.presets import PRESETS
@@ -64,7 +65,7 @@ class Trial:
         #: What happens in the end, once `find_fate` has found it.
         self.fate = UNKNOWN
 
-    def find_fate(self, method: str) -> bool:
+    def find_fate(self, method: Method) -> bool:
         """Whether this method finds the fate. A refusal for size is not remembered, since limits can rise."""
 
         def solve() -> Fate:
