@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import chdtrc
 
 from mamothnb.core.arguments import whole_number
 from mamothnb.core.arrays import Floats, Integers
@@ -140,7 +140,7 @@ def _judged(test: Pearson, if_rejected: str, otherwise: str) -> Outcome:
     if test.variance < 1e-9:
         return Outcome("not tested: too few different transitions were seen")
     scale = test.variance / (2 * test.mean)
-    p_value = float(stats.chi2.sf(test.statistic / scale, test.mean / scale))
+    p_value = float(chdtrc(test.mean / scale, test.statistic / scale))
     return Outcome(if_rejected if p_value < SIGNIFICANT else otherwise, test.statistic, test.df, p_value)
 
 

@@ -18,7 +18,8 @@ the American Statistical Association 80, 863-871.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, sparse, stats
+import scipy  # It loads scipy.stats, which takes most of a second, only when that is used.
+from scipy import optimize, sparse
 
 from mamothnb.core.arrays import Floats
 from mamothnb.core.errors import ConvergenceError, GuessWarning, PrecisionWarning, warn
@@ -48,7 +49,9 @@ class PanelLikelihood:
         kinds, self.kind_of = np.unique(length_of * cells + cell_of, return_inverse=True)
         self.pseudo_counts = pseudo.data
         self.gaps, self.cells = lengths[kinds // cells], kinds % cells
-        self.longest = int(lengths[-1] if rate is None else stats.poisson.isf(1e-14, rate * lengths[-1]))
+        self.longest = int(
+            lengths[-1] if rate is None else scipy.stats.poisson.isf(1e-14, rate * lengths[-1])
+        )
         terms = len(kinds) * (1 if rate is None else self.longest + 1)
         #: The time of one evaluation.
         self.seconds = (
@@ -62,7 +65,7 @@ class PanelLikelihood:
         if rate is None:
             kind, power, share = np.arange(len(kinds)), self.gaps.astype(np.int64), np.ones(len(kinds))
         else:
-            shares = stats.poisson.pmf(np.arange(self.longest + 1), rate * self.gaps[:, None])
+            shares = scipy.stats.poisson.pmf(np.arange(self.longest + 1), rate * self.gaps[:, None])
             kind, power = np.nonzero(shares > 1e-18)
             share = shares[kind, power]
         self._mixture = sparse.csr_array(

@@ -22,7 +22,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import sparse, stats
+from scipy import sparse, special
 
 from mamothnb.core.arguments import is_number, whole_number
 from mamothnb.core.arrays import Floats
@@ -175,7 +175,7 @@ def uncertainty(
     answers = _ask(fitted, question, matrices, estimate, draws)
     tail = (1 - level) / 2
     if by_unit:
-        tail = stats.norm.sf(np.sqrt((units + 1) / (units - 1)) * stats.t.isf(tail, units - 1))
+        tail = special.ndtr(np.sqrt((units + 1) / (units - 1)) * special.stdtrit(units - 1, tail))
     # Answers may be infinite, so quantiles are picked, not interpolated.
     rank = max(round(tail * (draws + 1)) - 1, 0)
     answers.sort(axis=0)

@@ -19,6 +19,7 @@ from mamothnb.core.progress import progress, tracked
 from mamothnb.core.runtime import costs
 from mamothnb.core.runtime.lazy import lazy
 from mamothnb.solvers.gth import DenseElimination, TrapError
+from mamothnb.solvers.subnormals import LIFT, lift_for, lowered
 
 WIDTH = 64
 #: A band of up to this many states keeps its powers.
@@ -67,12 +68,13 @@ class Band:
 
     def multiply(self, vector: Floats, *, forward: bool) -> Floats:
         """The product of the matrix, or else of its transpose, with a vector."""
+        vector = vector * (lift := lift_for(vector))
         if not forward:
-            return np.concatenate([vector[rows] @ entries for rows, _, entries in self.strips])
+            return lowered(np.concatenate([vector[rows] @ entries for rows, _, entries in self.strips]), lift)
         result = np.zeros(self.size)
         for rows, columns, entries in self.strips:
             result[rows] += entries @ vector[columns]
-        return result
+        return lowered(result, lift)
 
     def squared(self) -> "Band":
         """Two steps at once. Small squares are kept, to serve later calls too."""
@@ -86,8 +88,10 @@ class Band:
         strips, leak = [], self.leak + self.multiply(self.leak, forward=False)
         for strip in tracked(self.strips, "Squaring the matrix"):
             columns = np.zeros((self.size, strip.entries.shape[1]))
-            for via in self.strips[strip.rows.start // WIDTH : (strip.rows.stop - 1) // WIDTH + 1]:
-                columns[via.rows] += via.entries @ strip.part(via.columns.start, via.columns.stop)
+            vias = self.strips[strip.rows.start // WIDTH : (strip.rows.stop - 1) // WIDTH + 1]
+            for via in vias:
+                columns[via.rows] += via.entries @ (LIFT * strip.part(via.columns.start, via.columns.stop))
+            lowered(columns[min(via.rows.start for via in vias) : max(via.rows.stop for via in vias)])
             filled = np.append(np.flatnonzero(columns.any(axis=1)), strip.columns.start)
             rows = _whole_strips(filled.min(), filled.max(), self.size)
             # Each squaring would otherwise double the rounding error of the sums.
@@ -146,7 +150,7 @@ class BandedElimination:
 
     def __init__(self, band: Band, anchor: int | None = None) -> None:
         self._strips = strips = [strip._replace(entries=strip.entries.copy()) for strip in band.strips]
-        leak, self._anchor = band.leak.copy(), anchor
+        leak = band.leak.copy()
         self._from_anchor = np.zeros(band.size)
         if anchor is not None:
             self._from_anchor[anchor] = 1

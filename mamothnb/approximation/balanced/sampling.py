@@ -12,7 +12,7 @@ Entries whose importance reaches a level t are kept as they are. Dropping all th
 column, and so slow the chain down. So each is kept with the probability ``importance / t`` and divided by
 it, which leaves any sum over entries unbiased (Horvitz and Thompson 1952, Journal of the American
 Statistical Association 47, 663-685). The draws come from a fixed lattice, not from a random generator: they
-spread evenly along rows and columns, and a chain always gives the same result.
+spread evenly along rows and columns, and on one machine a chain always gives the same result.
 """
 
 from dataclasses import dataclass, replace

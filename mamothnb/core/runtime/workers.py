@@ -43,6 +43,11 @@ def worker_cores() -> int:
     return 0 if nthreads is None else sum(nthreads().values())
 
 
+def batches(items: Sequence[Part], size: int) -> list[Sequence[Part]]:
+    """Consecutive items, so many at a time."""
+    return [items[start : start + size] for start in range(0, len(items), size)]
+
+
 def in_threads(function: Callable[[Part], Result], parts: Sequence[Part], work: str) -> Iterator[Result]:
     """Yield the function's result for each part, in order and with progress, using a thread for each core.
 

@@ -25,6 +25,8 @@ from mamothnb.genetics.operators.orbits import Orbits
 PANEL_WIDTH, NODES = 4.5, 24
 #: So many sources are taken at a time, so that the scratch stays in the processor's cache.
 CELL_SOURCES = 1500
+#: A source this much lighter than another in the same panels is lost in that one's rounding, and is skipped.
+LIGHT = 1e-20
 
 
 class Cell(NamedTuple):
@@ -55,26 +57,33 @@ class InterpolatedProduct:
         scaled = np.array(angles(pi)) * (panels / np.pi)
         panel = np.minimum(scaled.astype(np.intp), panels - 1)
         pair = (panel[0] * panels + panel[1]).astype(np.min_scalar_type(panels**2))
-        self._order = np.argsort(pair, kind="stable")
+        # Sex keeps the mass in a band of F_IS. Sorted across that band, the weighty sources are neighbours.
+        excess = pi[:, 1] ** 2 - 4 * pi[:, 0] * pi[:, 2]
+        steps = (255 * (excess - excess.min()) / max(np.ptp(excess), 1e-300)).astype(np.uint8)
+        self._order = np.lexsort([steps, pair])
         within = (scaled - panel).take(self._order, axis=1)
         counts = np.bincount(pair)
+        self._counts = counts[counts > 0]
         ends, used = np.cumsum(counts), np.zeros((panels * NODES,) * 2, bool)
         self._cells: list[Cell] = []
+        # One large array gets large pages of memory, which are much quicker to set up and to read.
+        tables = np.empty((len(pi), 2 * NODES))
         for place in tracked(np.flatnonzero(counts).tolist(), "Preparing the operator"):
             u, r = (slice(NODES * k, NODES * (k + 1)) for k in divmod(place, panels))
             used[u, r] = True
             for start in range(ends[place] - counts[place], ends[place], CELL_SOURCES):
                 sources = slice(start, min(start + CELL_SOURCES, ends[place]))
-                self._cells.append(Cell(sources, (u, r), *map(self._weights, within[:, sources])))
+                along = self._weights(within[:, None, sources], tables[sources].reshape(2, NODES, -1))
+                self._cells.append(Cell(sources, (u, r), *along))
         nodes = (np.arange(panels)[:, None] + self._nodes).ravel() * (np.pi / panels)
         self._mixture = Mixture(total, nodes, used)
 
-    def _weights(self, points: Floats) -> Floats:
-        """``[node, point]``: Lagrange's weights, by the barycentric formula."""
-        gaps = points - self._nodes[:, None]
+    def _weights(self, points: Floats, out: Floats) -> Floats:
+        """``[angle, node, point]``: Lagrange's weights, by the barycentric formula."""
+        gaps = np.subtract(points, self._nodes[:, None], out=out)
         gaps[gaps == 0] = 1e-100
         weights = np.divide(self._barycentric[:, None], gaps, out=gaps)
-        weights *= 1 / weights.sum(axis=0)
+        weights *= 1 / weights.sum(axis=1, keepdims=True)
         return weights
 
     def forward(self, weights: Floats) -> Floats:
@@ -82,8 +91,13 @@ class InterpolatedProduct:
         others, grid = weights.copy(), np.zeros(self._mixture.shape)
         others[self._exact] = 0
         values = others.take(self._order)
+        sizes = np.abs(values)
+        heaviest = np.maximum.reduceat(sizes, np.cumsum(self._counts) - self._counts)
+        matters = ~(sizes <= (LIGHT * heaviest).repeat(self._counts))
         for sources, nodes, along_u, along_r in self._cells:
-            grid[nodes] += (along_u * values[sources]) @ along_r.T
+            if (own := matters[sources]).any():
+                span = slice(own.argmax(), len(own) - own[::-1].argmax())
+                grid[nodes] += (along_u[:, span] * values[sources][span]) @ along_r[:, span].T
         result = self._orbits.fold(self._mixture.forward(grid))
         if weights[self._exact].any():
             result += weights[self._exact] @ self._exact_columns

@@ -18,18 +18,19 @@ References: Hubbard (1959), Physical Review Letters 3, 77-78. Trefethen and Weid
 385-458, for the error of the sum.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from mamothnb.core.arrays import Floats, Integers, Mask
-from mamothnb.core.runtime.workers import in_threads
+from mamothnb.core.runtime.workers import batches, in_threads
 from mamothnb.genetics.counts import ranges
 from mamothnb.genetics.operators.binomial import LogBinomial
 from mamothnb.solvers.banded_gth import Band
+from mamothnb.solvers.subnormals import LIFT, lift_for, lowered
 
 #: The h above, for an error of 2e-13. It and the scales are short binary fractions, so that eta is exact.
 SPACING, SMALLEST_SCALE = 0.8125, 32
@@ -42,7 +43,6 @@ CERTAIN = 680.0
 RUN_STATES, RUN_DEVIATIONS = 512, 10
 #: So many runs make one task for a thread.
 BATCH = 16
-Item = TypeVar("Item")
 
 
 class Panel(NamedTuple):
@@ -193,8 +193,9 @@ class LatentNodes:
 
     def to_nodes(self, vector: Floats, *, forward: bool) -> Floats:
         """``W @ vector``, or else ``B.T @ vector``."""
+        vector = vector * (lift := lift_for(vector))
 
-        def gather(runs: list[Run]) -> Floats:
+        def gather(runs: Sequence[Run]) -> Floats:
             result = np.zeros(self.size)
             for run in runs:
                 for panel in run.panels:
@@ -202,12 +203,15 @@ class LatentNodes:
             return result
 
         needed = [run for run in (self._leaving if forward else self._arriving) if vector[run.states].any()]
-        return sum(in_threads(gather, _batches(needed), "Multiplying"), np.zeros(self.size))
+        return lowered(
+            sum(in_threads(gather, batches(needed, BATCH), "Multiplying"), np.zeros(self.size)), lift
+        )
 
     def to_states(self, values: Floats, *, forward: bool) -> Floats:
         """``B @ values``, or else ``W.T @ values``."""
+        values = values * (lift := lift_for(values))
 
-        def spread(runs: list[Run]) -> Floats:
+        def spread(runs: Sequence[Run]) -> Floats:
             parts = [np.zeros(run.states.stop - run.states.start) for run in runs]
             for run, part in zip(runs, parts, strict=True):
                 for panel in run.panels:
@@ -215,18 +219,20 @@ class LatentNodes:
                         part += values[panel.nodes] @ panel.table()
             return np.concatenate(parts)
 
-        batches = _batches(self._arriving if forward else self._leaving)
-        return np.concatenate(list(in_threads(spread, batches, "Multiplying")))
+        tasks = batches(self._arriving if forward else self._leaving, BATCH)
+        return lowered(np.concatenate(list(in_threads(spread, tasks, "Multiplying"))), lift)
 
     def reduce(self, inside: Mask) -> Band:
         """The chain of the nodes, in which passing through a state that is not `inside` is leaving."""
 
-        def passages(pairs: list[tuple[Run, Panel]]) -> list[tuple[slice, slice, Floats]]:
+        def passages(pairs: Sequence[tuple[Run, Panel]]) -> list[tuple[slice, slice, Floats]]:
             found = []
             for run, onward in pairs:
                 leaving = onward.table()
-                leaving[:, ~inside[run.states]] = 0
-                found += [(onward.nodes, panel.nodes, leaving @ panel.table().T) for panel in run.panels]
+                leaving *= LIFT * inside[run.states]
+                found += [
+                    (onward.nodes, panel.nodes, lowered(leaving @ panel.table().T)) for panel in run.panels
+                ]
             return found
 
         pairs = zip(self._arriving, self._leaving, strict=True)
@@ -237,7 +243,7 @@ class LatentNodes:
                 first[panel.nodes] = np.minimum(first[panel.nodes], onward.nodes.start)
                 last[panel.nodes] = np.maximum(last[panel.nodes], onward.nodes.stop - 1)
         band = Band.zeros(first, last)
-        for blocks in in_threads(passages, _batches(needed), "Reducing the chain"):
+        for blocks in in_threads(passages, batches(needed, BATCH), "Reducing the chain"):
             for block in blocks:
                 band.add(*block)
         band.leak = self.to_nodes(1.0 * ~inside, forward=False)
@@ -247,10 +253,6 @@ class LatentNodes:
 def _stretches(lengths: Integers) -> list[slice]:
     """Consecutive slices of these lengths."""
     return [slice(*ends) for ends in pairwise([0, *np.cumsum(lengths).tolist()])]
-
-
-def _batches(items: list[Item]) -> list[list[Item]]:
-    return [items[start : start + BATCH] for start in range(0, len(items), BATCH)]
 
 
 def _zones(trials: int, pi: Floats, theta: Floats) -> tuple[Integers, Floats, Mask]:
