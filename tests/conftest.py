@@ -9,6 +9,8 @@ os.environ["MAMOTHNB_PROGRESS"] = "0"
 # The test processes inherit these. They already use every core, so more threads would only wait.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+# Otherwise each of the many kernels and worker processes would compile the whole package again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 settings.register_profile(
     "seeded",

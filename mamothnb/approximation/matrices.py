@@ -10,7 +10,7 @@ from mamothnb.approximation.columns import ColumnSource, Piece, Sparsifier
 from mamothnb.approximation.connectivity import entries_to_restore
 from mamothnb.approximation.workers import pieces_from
 from mamothnb.core.arrays import Floats, Integers, Mask, Positions
-from mamothnb.core.limits import require_memory
+from mamothnb.core.limits import NEGLIGIBLE_BYTES, fits, require_memory
 from mamothnb.core.matrices.base import Matrix, Preconditioner
 from mamothnb.core.matrices.stored import SparseMatrix
 from mamothnb.core.matrices.support import Support
@@ -31,7 +31,9 @@ def stickiest_first(matrix: Matrix) -> list[Positions]:
 
 
 def estimated_bytes(sparsifier: Sparsifier) -> float:
-    """The size of the stored result, from a sample of columns."""
+    """The size of the stored result, from a sample of columns; or a bound, if even that is negligible."""
+    if fits(2 * (bound := 12 * sparsifier.matrix.size**2)) and bound < NEGLIGIBLE_BYTES:
+        return bound
     s = np.array([sparsifier.s])
     cuts = (sparsifier.cut(one, s) for one in sparsifier.sample(32)[:, None])
     kept = [np.count_nonzero((falling >= lowest) & (falling > 0)) + 1 for _, falling, lowest in cuts]

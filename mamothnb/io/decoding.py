@@ -4,7 +4,6 @@ import codecs
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
 
 from mamothnb.core.errors import InputError
 from mamothnb.io.source import Source
@@ -16,7 +15,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-STREAM_BYTES, PIECE_BYTES = 2_000_000, 250_000
+STREAM_BYTES = 2_000_000
 CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp932", "cp949", "gb18030", "big5", "koi8_r"]
 STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 WESTERN = re.compile(r"[\x00-\x7f\xa0À-ÖØ-öø-ÿœŒ–—‘’“”…€°±²³µ×·«»©§]*")
@@ -25,16 +24,15 @@ WESTERN = re.compile(r"[\x00-\x7f\xa0À-ÖØ-öø-ÿœŒ–—‘’“”…€
 def decoded_lines(source: Source, encoding: str | None) -> tuple[Iterator[str], str | None]:
     """The lines, and the encoding if it was guessed. A large UTF-8 file is never in memory as a whole."""
 
-    def pieces() -> Iterator[str]:
+    def lines() -> Iterator[bytes]:
         with source.open() as file:
-            while piece := file.read(PIECE_BYTES) + file.readline():
-                yield piece.decode().strip("\ufeff\x1a")
+            yield from file
 
     if source.size > STREAM_BYTES and encoding in (None, "utf-8") and b"\0" not in source.head():
         with suppress(UnicodeDecodeError):
-            if not any("\r" in piece and "\n" not in piece for piece in pieces()):
-                texts = (piece.replace("\r\n", "\n") if "\r" in piece else piece for piece in pieces())
-                return chain.from_iterable(text.removesuffix("\n").split("\n") for text in texts), None
+            # An old Mac's lines end in a bare carriage return.
+            if all((line.isascii() or line.decode()) and line.find(b"\r", 0, -2) < 0 for line in lines()):
+                return (line.decode().strip("\ufeff\x1a\r\n") for line in lines()), None
     text, guessed = decode(source.read(copies=4), encoding)
     return iter(re.split(r"\r\n|[\n\r\x85\u2028]", text)), guessed
 

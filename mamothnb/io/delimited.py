@@ -3,7 +3,9 @@
 import csv
 import io
 import re
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from itertools import chain as joined
 from itertools import islice, pairwise
@@ -29,6 +31,8 @@ RULE = re.compile(r"[\s|:+]*[-=_]{3}[-=_\s|:+]*|\s*\|?(\s*:?-+:?\s*\|){2,}\s*:?-
 #: So much of a file is looked at to tell its delimiter and its size. Longer ones are not pasted output.
 HEAD_CHARACTERS = 300_000
 LONG_LINE = 400
+#: Each call to pandas takes a millisecond, so it gets this many rows at once.
+BATCH_ROWS = 100
 BOLD = re.compile(r"\*\*(.+?)\*\*|__(.+?)__")
 PARSER: dict[str, Any] = {
     "names": ["number"],
@@ -38,7 +42,6 @@ PARSER: dict[str, Any] = {
     "na_values": [""],
     "keep_default_na": False,
     "skip_blank_lines": False,
-    "low_memory": False,
 }
 if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # since then it is always exact
     PARSER["float_precision"] = "round_trip"
@@ -143,16 +146,26 @@ def _with_numbers(
     rows: Iterator[tuple[int, list[str], str | None]], delimiter: str, parse: bool
 ) -> Iterator[Row]:
     """The rows with their ends as arrays, or as cells where those are not plain numbers."""
-    number = 0
-    # Each call to pandas takes a millisecond, so batches grow, but stay a small part of the table.
-    while batch := list(islice(rows, min(24 + number // 16, 100))):
+
+    def completed(batch: list[tuple[int, list[str], str | None]]) -> list[Row]:
         ends = [end for *_, end in batch if end is not None]
         numbers = iter(_parsed(ends, delimiter) if ends and parse else ())
-        for number, cells, end in batch:
+        for _, cells, end in batch:
             if end is not None:
                 array = next(numbers, None)
                 cells += end.split(delimiter) if array is None else [array]
-            yield number, cells
+        return [(number, cells) for number, cells, _ in batch]
+
+    yield from completed(list(islice(rows, BATCH_ROWS)))
+    # pandas parses without Python's lock, so the next rows are split meanwhile.
+    with ThreadPoolExecutor(2) as pool:
+        running: deque[Future[list[Row]]] = deque()
+        while batch := list(islice(rows, BATCH_ROWS)):
+            running.append(pool.submit(completed, batch))
+            if len(running) > 2:
+                yield from running.popleft().result()
+        for future in running:
+            yield from future.result()
 
 
 def _parsed(ends: list[str], delimiter: str) -> list[Any]:

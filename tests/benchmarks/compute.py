@@ -177,6 +177,10 @@ def small_chains():
     return lambda: [mm.stationary(chain) for chain in fresh.pop()], None
 
 
+def little_more_than_the_result(result, before):
+    return before + 1.3 * result.nbytes
+
+
 def twice_the_result(result, before):
     return 2 * result.nbytes + 300 * MB
 
@@ -206,7 +210,7 @@ CASES = {
     "dense matrix, N = 100": Case(
         partial(on_model, mm.MarkovChain.to_numpy, 100),
         within(0.25),
-        lambda result, before: before + 1.3 * result.nbytes,
+        little_more_than_the_result,
     ),
     **{
         f"sparsify by {method}, N = 300": Case(

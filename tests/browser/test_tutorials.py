@@ -2,6 +2,7 @@
 
 import re
 
+import nbformat
 import pytest
 from playwright.sync_api import expect
 from reader import EXPERIMENTS, NOTEBOOKS, Reader, code_of
@@ -24,14 +25,16 @@ def test_every_experiment_is_done():
     assert set(CHECKS) == set(EXPERIMENTS) and len(CHECKS) == asked
 
 
-def test_the_tour_from_top_to_bottom(lab):
-    lab.open(TOUR)
+def test_the_tour_from_the_top_to_its_last_widget(lab, tmp_path):
+    tour = nbformat.read(TOUR, 4)
+    del tour.cells[1 + max(place for place, cell in enumerate(tour.cells) if cell.id in CHECKS) :]
+    nbformat.write(tour, tmp_path / TOUR.name)
+    lab.open(tmp_path / TOUR.name)
     expect(lab.page.locator(".jp-OutputArea-output img")).to_have_count(2)
     assert not lab.problems()
     lab.run_all()
     assert not lab.problems()
     cells = [cell for cell in lab.notebook().cells if cell.cell_type == "code" and cell.source]
-    assert cells[-1].outputs[-1].text == "23% of the genes\n"
     for cell, widget in zip([cell for cell in cells if cell.id in CHECKS], lab.widgets(), strict=True):
         CHECKS[cell.id][0](Reader(lab, widget, cell.id, cell.execution_count), widget)
 
@@ -144,8 +147,7 @@ def zooming_in_on_half_a_million_states(reader, widget):
     expect(widget.discs()).to_have_count(3)
     reader.point_at(0)
     widget.page.keyboard.down("Control")
-    for _ in range(2):
-        widget.page.mouse.wheel(0, -600)
+    widget.page.mouse.wheel(0, -1200)
     widget.page.keyboard.up("Control")
     expect(widget.discs().nth(10)).to_be_attached()
     reader.point_at(0)

@@ -5,6 +5,8 @@ import pytest
 from cases import CASES, small
 from using import open_view
 
+from mamothnb.widgets.tuner import study
+
 
 @pytest.fixture(autouse=True)
 def _close_widgets():
@@ -13,7 +15,9 @@ def _close_widgets():
 
 
 @pytest.fixture(params=CASES)
-def case(request):
+def case(request, monkeypatch):
+    # The rules of all views do not depend on the length of a tuner's curves, which take most of its time.
+    monkeypatch.setattr(study, "CURVE", study.CURVE[:2])
     return CASES[request.param]
 
 

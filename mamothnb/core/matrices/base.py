@@ -161,6 +161,10 @@ class Matrix(ABC):
         """`forward` or `backward`, perhaps with an absolute error near 1e-12 where that makes it faster."""
         return self.forward(vector) if forward else self.backward(vector)
 
+    def quick_expectations(self, rows: Floats) -> Floats:
+        """The backward `quick_product` of each row."""
+        return np.array([self.quick_product(row, forward=False) for row in rows])
+
     @lazy
     def _margins(self) -> tuple[Floats, Floats, Floats]:
         blocks = self.column_blocks("Summing the matrix")

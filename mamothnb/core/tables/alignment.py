@@ -13,12 +13,14 @@ from mamothnb.core.limits import require_memory
 from mamothnb.core.tables.grid import SMALLER_FILE
 from mamothnb.core.validation.table import Labels, Table, require_square
 
+WHOLE = re.compile(r"(-?\d+)[.,]0+")
+
 
 def keys(down: Sequence[object], across: Sequence[object]) -> tuple[list[str], list[str]]:
     """The labels in the form that matches most of them, without merging any two on one axis."""
+    texts = ([" ".join(str(label).split()) for label in axis] for axis in (down, across))
     best = forms = [
-        [re.sub(r"^(-?\d+)[.,]0+$", r"\1", " ".join(str(label).split())) for label in axis]
-        for axis in (down, across)
+        [whole[1] if (whole := WHOLE.fullmatch(text)) else text for text in axis] for axis in texts
     ]
     for simplify in (_letters, _without_years, _without_stem):
         shared = len(set(best[0]) & set(best[1]))

@@ -70,7 +70,7 @@ def margins(axis: str, values: Floats, labels: Sequence[str], others: Sequence[s
 
 
 def _matching(labels: Sequence[str], *patterns: re.Pattern[str]) -> Mask:
-    return np.array([any(pattern.fullmatch(label) for pattern in patterns) for label in labels], dtype=bool)
+    return np.any([list(map(bool, map(pattern.fullmatch, labels))) for pattern in patterns], axis=0)
 
 
 def _agree(given: Floats, computed: Floats) -> float:

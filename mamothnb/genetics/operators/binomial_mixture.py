@@ -99,12 +99,12 @@ class Mixture:
         return result
 
     def backward(self, values: Floats) -> Floats:
-        """Each used node's expectation of the values."""
-        result = np.zeros(self.shape)
+        """Each used node's expectation of the values, or of each row of them."""
+        result = np.zeros(values.shape[:-1] + self.shape)
         for band in self.bands:
-            padded = np.zeros(band.filled.shape)
-            padded[band.filled] = values[band.states] * band.by_state
-            result[band.u, band.r] += band.first.T @ ((padded @ band.second) * band.by_node)
+            padded = np.zeros(values.shape[:-1] + band.filled.shape)
+            padded[..., band.filled] = values[..., band.states] * band.by_state
+            result[..., band.u, band.r] += band.first.T @ ((padded @ band.second) * band.by_node)
         return result
 
 

@@ -83,6 +83,11 @@ class GenotypeMatrix(DriftMatrix):
             return super().quick_product(vector, forward=forward)
         return self._unlumped.quick_product(vector, forward=forward)
 
+    def quick_expectations(self, rows: Floats) -> Floats:
+        if self.size <= KEEP_DENSE:
+            return super().quick_expectations(rows)
+        return self._unlumped.quick_expectations(rows)
+
     def mixture(self, pi: Floats, weights: Floats) -> Floats:
         columns = distinct_columns((pi[part] for part in chunks(len(pi))), ())
         merged = columns.merge(weights)

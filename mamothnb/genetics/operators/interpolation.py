@@ -104,11 +104,11 @@ class InterpolatedProduct:
         return result
 
     def backward(self, values: Floats) -> Floats:
-        """Each column's expectation of the values."""
+        """Each column's expectation of the values, or of each row of them."""
         grid = self._mixture.backward(self._orbits.unfold(values))
-        in_order, result = np.empty(len(self._order)), np.empty(len(self._order))
-        for sources, nodes, along_u, along_r in self._cells:
-            np.einsum("ns,ns->s", grid[nodes] @ along_r, along_u, out=in_order[sources])
-        result[self._order] = in_order
-        result[self._exact] = self._exact_columns @ values
+        in_order, result = (np.empty((*values.shape[:-1], len(self._order))) for _ in range(2))
+        for sources, (u, r), along_u, along_r in self._cells:
+            np.einsum("...ns,ns->...s", grid[..., u, r] @ along_r, along_u, out=in_order[..., sources])
+        result[..., self._order] = in_order
+        result[..., self._exact] = values @ self._exact_columns.T
         return result

@@ -77,7 +77,7 @@ class Orbits:
 
     def unfold(self, values: Floats) -> Floats:
         """For each state, the value of its orbit."""
-        return values.take(self.orbit) if self.generators else values
+        return values.take(self.orbit, axis=-1) if self.generators else values
 
 
 def group_of(generators: Sequence[Permutation], kinds: int) -> list[Permutation]:

@@ -49,6 +49,12 @@ class TriangleMatrix(OrbitMatrix):
         interpolate = self.noise.in_products or (quick and self.total >= INTERPOLATION_PAYS)
         return self._interpolated if interpolate else self._monomials
 
+    def quick_expectations(self, rows: Floats) -> Floats:
+        if self.total < INTERPOLATION_PAYS:
+            return super().quick_expectations(rows)
+        with single_threaded():
+            return self.columns.share(self._interpolated.backward(rows).T).T
+
     def product_with(self, pi: Floats, weights: Floats) -> Product:
         if not self.noise.in_products:
             return super().product_with(pi, weights)

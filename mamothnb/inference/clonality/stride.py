@@ -14,6 +14,9 @@ from mamothnb.core.progress import tracked
 from mamothnb.core.runtime import costs
 from mamothnb.core.runtime.lazy import lazy
 
+#: Rows are taken back together up to so many entries, which still leaves their work in the processor's cache.
+ROW_ENTRIES = 40_000
+
 
 class Stride:
     """``rows @ M ** steps``: row by row, with the dense matrix again and again, or with its dense power."""
@@ -54,14 +57,15 @@ class Stride:
                 values = values @ self._dense()
             noisy = self._matrix.noise.in_columns
         elif self._steps:
-            for place in tracked(range(len(values)), "Stepping back"):
-                values[place] = self._one_row(values[place])
+            count = max(ROW_ENTRIES // self._matrix.size, 1)
+            for low in tracked(range(0, len(values), count), "Stepping back"):
+                values[low : low + count] = self._few_rows(values[low : low + count])
             noisy = self._quick or self._power.noise.in_products
         return np.maximum(values, 0, out=values), noisy * INTERPOLATION_ERROR * values.max(axis=1)
 
-    def _one_row(self, row: Floats) -> Floats:
+    def _few_rows(self, rows: Floats) -> Floats:
         if not self._quick:
-            return self._power.backward(row)
+            return np.array([self._power.backward(row) for row in rows])
         for _ in tracked(range(self._steps), "Stepping"):
-            row = self._matrix.quick_product(row, forward=False)
-        return row
+            rows = self._matrix.quick_expectations(rows)
+        return rows
