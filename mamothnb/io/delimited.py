@@ -123,7 +123,7 @@ def _split(lines: Iterator[str], delimiter: str) -> Iterator[tuple[int, list[str
     for line in lines:
         number, end = number + 1, None
         if COMMENT.match(line):
-            yield number, [line], None
+            yield number, [line[:LONG_LINE]], None
             continue
         if len(line) > LONG_LINE and (long_lines := long_lines + 1) > TEXT_ROWS:
             quoted = line.rfind('"') + 1

@@ -22,7 +22,7 @@ from scipy import sparse
 from scipy.optimize import brentq
 
 from mamothnb.approximation.columns import SMALLEST, Piece, Sparsifier
-from mamothnb.core.arrays import Floats, Positions
+from mamothnb.core.arrays import BLOCK_ENTRIES, Floats, Positions
 from mamothnb.core.matrices.base import Matrix
 
 #: No entry is raised by more than this factor. Less important ones are always dropped.
@@ -89,12 +89,13 @@ class FluxSampler:
         size, s = self.matrix.size, np.array([threshold.s])
         spread = threshold.sample(SAMPLED_COLUMNS)
         wanted, found = 0, []
-        for one in spread[:, None]:
-            window, _, lowest = threshold.cut(one, s)
+        # In a large matrix, columns that lie far apart share no rows, and are best read one by one.
+        for some in spread[None] if size * len(spread) <= BLOCK_ENTRIES else spread[:, None]:
+            window, _, lowest = threshold.cut(some, s)
             keep = window.values >= lowest
             keep[window.protected] = True
             wanted += int(np.count_nonzero(keep & (window.values > 0)))
-            _, values, shares = self.importances(one, (1 - threshold.s) / size**0.5)
+            _, values, shares = self.importances(some, (1 - threshold.s) / size**0.5)
             found.append(shares[(values > 0) & (shares > 0)])
         shares, wanted = np.concatenate(found), max(wanted, FEWEST_ENTRIES * len(spread))
         if threshold.s == 1 or len(shares) <= wanted:
