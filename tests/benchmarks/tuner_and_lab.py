@@ -12,7 +12,7 @@ import tempfile
 import timeit
 from pathlib import Path
 
-from compute import lu
+from harness import lu
 from widgets import BARE, MOST_BYTES, find_chromium, measure, running_lab
 
 #: Moves a slider by one stop. Gives the milliseconds until the first title has changed, and until all has.

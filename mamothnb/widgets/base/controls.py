@@ -227,9 +227,10 @@ def state_box(
     def show() -> None:
         chain, state = view.chain, read() if read else getattr(view, name)
         few = np.arange(len(chain) if len(chain) <= SUGGESTED_STATES else 0)
-        control.options = cached(
-            chain, "suggestions", lambda: tuple(map(state_text, chain.space.labels(few)))
-        )
+        options = cached(chain, "suggestions", lambda: tuple(map(state_text, chain.space.labels(few))))
+        # Checking hundreds of options anew would hold up every picture.
+        if options != control.options:
+            control.options = options
         control.value = "" if state is None else state_text(state)
 
     def apply(text: str) -> None:

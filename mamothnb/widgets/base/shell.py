@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from importlib import resources
 from typing import Any, Self
 
@@ -71,6 +71,7 @@ class Shell(ipywidgets.VBox):
         return next(base for base in cls.__mro__ if base.__module__.startswith("mamothnb."))
 
     @classmethod
+    @cache
     def settings(cls) -> dict[str, Setting]:
         """The traits on which the picture depends, in the order in which they were defined."""
         members = (member for base in reversed(cls.__mro__) for member in vars(base).items())

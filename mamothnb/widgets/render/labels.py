@@ -108,7 +108,8 @@ def beside_nodes(
         free = (places.imag >= half.imag) & (places.imag <= corner.imag - half.imag)
         # A label that all but touches another node would seem to be that one's.
         clear = radius + np.where(np.arange(len(discs)) == number, 1, 5)
-        free &= (np.abs(beyond(discs - places[:, None], half)) > clear).all(axis=1)
+        near = np.abs(discs - nodes[number]) <= np.abs(places - nodes[number]).max() + abs(half) + clear
+        free &= (np.abs(beyond(discs[near] - places[:, None], half)) > clear[near]).all(axis=1)
         free &= (beyond(centres - places[:, None], halves + half) != 0).all(axis=1)
         if free.any():
             centres[number] = places[free.argmax()]

@@ -126,15 +126,22 @@ class TunerPicture:
             earlier = plot(pinned.study, pinned.choice) if pinned else None
             return plot(self.study, self.choice).part(size, missing, earlier)
         if name == "column":
-            state, column = self._column()
-            return ColumnPlot(column, state, self.choice.s, size).part(
-                len(self.chain), pinned and pinned._column()[1]
-            )
+            return self._column_part(size, pinned)
         found = self.study.measurements.get(self.choice)
         if found and found.report and self.study.exact_fis is None:
             missing = "undefined: in the long run an allele is fixed"
         draw = distributions_part if name == "fis" else differences_part
         return draw(self._pairs(), pinned._pairs() if pinned else [], self.settings.log, size, missing)
+
+    def _column_part(self, size: Size, pinned: "TunerPicture | None") -> Part:
+        state, column = self._column()
+
+        def draw() -> Part:
+            plot = ColumnPlot(column, state, self.choice.s, size)
+            return plot.part(len(self.chain), pinned and pinned._column()[1])
+
+        # The same panel is not painted again while the curves grow. It holds the column, so the id is safe.
+        return draw() if pinned else recent(self.chain, "column panel", (id(column), size), draw, kept=1)
 
     def _column(self) -> tuple[State, pd.DataFrame]:
         state, (s, method) = self.settings.selected, self.choice
