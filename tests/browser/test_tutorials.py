@@ -147,7 +147,8 @@ def zooming_in_on_half_a_million_states(reader, widget):
     expect(widget.discs()).to_have_count(3)
     reader.point_at(0)
     widget.page.keyboard.down("Control")
-    widget.page.mouse.wheel(0, -1200)
+    for _ in range(2):
+        widget.page.mouse.wheel(0, -600)
     widget.page.keyboard.up("Control")
     expect(widget.discs().nth(10)).to_be_attached()
     reader.point_at(0)

@@ -12,6 +12,8 @@ from mamothnb.widgets.render.scene import Box, Hit, Panel
 
 #: A press that moves no further than this many pixels is a click.
 CLICK_SLACK = 4
+#: A zoom within this many pixels of a panel's landmark is centred on it.
+LANDMARK_REACH = 10
 #: Pixels for each unit of a wheel event that counts in pixels, lines or pages.
 WHEEL_UNITS = (1, 33, 400)
 #: A pinch comes as turns of the wheel below this size, which must count more to follow the fingers.
@@ -93,6 +95,9 @@ class Mouse:
         if kind == "wheel" and inside:
             turned = event["deltaY"] * WHEEL_UNITS[event["deltaMode"]]
             turned *= PINCH_GAIN if abs(turned) < PINCH_STEP else 1
+            for across, up in panel.landmarks:
+                place = float(panel.x.fraction(across)) * width, float(panel.y.fraction(up)) * height
+                x, y = place if math.dist(place, (x, y)) <= LANDMARK_REACH else (x, y)
             tell("zoom", 2 ** (max(min(turned, 900), -900) / 250))
         elif kind == "dblclick" and inside:
             tell("reset")

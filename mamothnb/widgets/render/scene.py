@@ -196,6 +196,8 @@ class Panel:
     #: The limits when zoomed out, if the mouse may zoom and drag; and the narrowest width it may reach.
     home: Box | None = None
     narrowest: float = 0.0
+    #: Points that a zoom beside them holds still. It would otherwise magnify a near miss until they are lost.
+    landmarks: Sequence[tuple[float, float]] = field(default=(), kw_only=True)
     relief: Callable[[], Relief] | None = None
 
 

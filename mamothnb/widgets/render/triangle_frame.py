@@ -75,6 +75,7 @@ class TriangleFrame:
             frame="box" if self._zoomed else "none",
             stacked_legend=True,
             keeps_shape=True,
+            landmarks=[(0, 0), (0.5, HEIGHT), (1, 0)],
             **fields,
         )
 
