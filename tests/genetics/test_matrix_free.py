@@ -6,6 +6,7 @@ import twins
 from numpy.testing import assert_allclose
 
 import mamothnb as mm
+from mamothnb.core.matrices.noise import INTERPOLATION_ERROR
 from mamothnb.core.progress import reporting_to
 from mamothnb.genetics.operators import three_genotypes as triangle
 from mamothnb.solvers import krylov
@@ -35,6 +36,15 @@ def test_products_and_margins(product, options):
     for measure in (mm.p_stay, mm.p_out, mm.p_in):
         assert_allclose(measure(chain), measure(stored), rtol=1e-10, atol=1e-14)
     assert set(mm.most_probable_neighbors(chain).edges) == set(mm.most_probable_neighbors(stored).edges)
+
+
+@pytest.mark.parametrize("N", [triangle.INTERPOLATION_PAYS - 1, triangle.INTERPOLATION_PAYS])
+@pytest.mark.parametrize("options", VARIANTS)
+def test_many_expectations_at_once(N, options):
+    chain = mm.stoeckel_masson(N, **options)
+    rows = np.random.default_rng(0).random((3, len(chain))) ** 8
+    found = chain.matrix.quick_expectations(rows)
+    assert_allclose(found, rows @ chain.to_numpy(), rtol=0, atol=INTERPOLATION_ERROR)
 
 
 @pytest.mark.parametrize("options", VARIANTS)

@@ -70,5 +70,5 @@ def _require_small(name: str, size: int) -> None:
     if size > MOST_BYTES:
         raise TooLargeError(
             f"{name} was not opened: it has {format_bytes(size)}, and an upload may have 100 MB. Compress it "
-            "with gzip, or put it beside the notebook and open it there with mm.read."
+            "with gzip, or put it beside the notebook and give its name in the code."
         )

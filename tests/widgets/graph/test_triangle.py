@@ -120,6 +120,16 @@ def test_the_raster_has_each_states_colour_at_its_place_and_a_zoom_brings_discs(
     assert "16,28,16" in words(view)
 
 
+def test_a_zoom_just_beside_a_corner_keeps_the_corner():
+    view = mm.TriangleNetwork(mm.stoeckel_masson(200))
+    for miss in (0.01, 0.002):
+        mouse(view, "wheel", miss, miss / 2, deltaY=-600)
+    left, right, bottom, top = view.window
+    assert right - left < 0.05
+    assert left <= 0 < right
+    assert bottom <= 0 < top
+
+
 def test_one_high_value_among_half_a_million_is_not_lost(tmp_path):
     chain = mm.stoeckel_masson(1000)
     values = pd.Series(np.arange(len(chain)) == 333_333, chain.states)
