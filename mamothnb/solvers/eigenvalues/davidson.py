@@ -76,27 +76,35 @@ class Davidson:
         """So many modes, with that of the eigenvalue 1 if the class is closed.
 
         Under a drift each left vector is large where its right one is small, and magnifies the errors there.
-        Scaling by earlier modes, `balanced_by`, makes the two alike.
+        Scaling by earlier modes, `balanced_by`, makes the two alike, and the search then starts from them.
         """
         block, scale = self._block, np.ones(self._block.size)
+        earlier = (None, None) if balanced_by is None else (balanced_by.right, balanced_by.left)
         if balanced_by is not None:
             sizes = [np.abs(vectors[:, self._closed :]) for vectors in (balanced_by.right, balanced_by.left)]
             right, left = ((each / each.max(axis=0)).sum(axis=1) + 1e-13 for each in sizes)
             scale = np.sqrt(right / left)
-        values, right = self._run(block.forward, self._inverse.forward, scale, self._units, count, tolerance)
+        values, right = self._run(block.forward, self._inverse.forward, scale, earlier[0], count, tolerance)
         left = self._run(
-            block.backward, self._inverse.backward, 1 / scale, self._units, count, left_tolerance
+            block.backward, self._inverse.backward, 1 / scale, earlier[1], count, left_tolerance
         )[1]
         return block.assess(values, right, left)
 
     def _run(
-        self, apply: Operator, solve: Operator, scale: Floats, fixed: Floats, count: int, tolerance: float
+        self,
+        apply: Operator,
+        solve: Operator,
+        scale: Floats,
+        earlier: Floats | None,
+        count: int,
+        tolerance: float,
     ) -> tuple[Floats, Floats]:
         block = self._block
         values, vectors = _nearest_to_one(
             lambda vector: apply(scale * vector) / scale,
             lambda vector: solve(block.embed(self._others * scale * vector))[block.inside] / scale,
-            fixed / scale,
+            self._units / scale,
+            None if earlier is None else earlier.T / scale,
             count,
             tolerance,
             3 * block.rounding,
@@ -105,21 +113,33 @@ class Davidson:
 
 
 def _nearest_to_one(
-    apply: Operator, precondition: Operator, fixed: Floats, count: int, tolerance: float, floor: float
+    apply: Operator,
+    precondition: Operator,
+    fixed: Floats,
+    guesses: Floats | None,
+    count: int,
+    tolerance: float,
+    floor: float,
 ) -> tuple[Floats, Floats]:
     """So many eigenvalues, and their vectors as columns.
 
-    The rows of `fixed` always stay in the basis. Each residual is brought below the tolerance times its
-    distance from 1, or below the `floor` that rounding sets. Where that fails the best pairs are returned all
-    the same, since the caller estimates their errors.
+    The rows of `fixed` always stay in the basis, and those of `guesses` start it. Each residual is brought
+    below the tolerance times its distance from 1, or below the `floor` that rounding sets. Where that fails
+    the best pairs are returned all the same, since the caller estimates their errors.
     """
     size = fixed.shape[1]
     capacity = len(fixed) + 6 * count + 12
     basis = _Basis(apply, size, capacity)
     for row in fixed:
         basis.add(row)
-    kept, starts = basis.length, np.random.default_rng(0).random((count, size))
-    directions, best, waited = [starts[0], *(starts[1:] - 0.5)], np.inf, 0
+    kept, directions, best, waited = basis.length, [], np.inf, 0
+    if guesses is not None:
+        for row in (*guesses.real, *guesses.imag):
+            basis.add(row)
+    if basis.length < kept + count:
+        # One step takes the fastest modes out of random starts, where they would linger in the basis.
+        starts = np.random.default_rng(0).random((count, size))
+        directions = [apply(start) for start in (starts[0], *(starts[1:] - 0.5))]
     with progress(WORK) as advance:
         for _ in range(MOST_ROUNDS):
             for direction in directions:
