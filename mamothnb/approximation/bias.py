@@ -7,12 +7,13 @@ from mamothnb.approximation.dynamics import Dynamics
 from mamothnb.approximation.lumping import groups_of
 from mamothnb.approximation.report import BiasReport
 from mamothnb.core.arguments import whole_number
-from mamothnb.core.arrays import BLOCK_ENTRIES, Floats
+from mamothnb.core.arrays import BLOCK_ENTRIES, Floats, Positions
 from mamothnb.core.chain import MarkovChain, require_chain, require_same_states
 from mamothnb.core.history import Step
 from mamothnb.core.limits import require_time
 from mamothnb.core.matrices.base import SMALLER, Matrix
 from mamothnb.core.progress import tracked
+from mamothnb.core.runtime.workers import in_threads
 from mamothnb.core.types import Start, States
 
 
@@ -127,9 +128,14 @@ def _compare_entries(exact: Matrix, approximate: Matrix) -> tuple[float, float]:
         return float(kept), float(difference)
     array, exact = approximate.csc, exact.for_reading(exact.size)
     parts = np.array_split(np.arange(exact.size), min(array.nnz // (BLOCK_ENTRIES // 4) + 1, exact.size))
-    for sources in tracked(parts, "Comparing entries"):
+
+    def compare(sources: Positions) -> tuple[float, float]:
         bounds = array.indptr[sources[0] : sources[-1] + 2]
         stretch = slice(bounds[0], bounds[-1])
         right = exact.entries(array.indices[stretch], np.repeat(sources, np.diff(bounds)))
-        kept, difference = kept + right.sum(), difference + np.abs(right - array.data[stretch]).sum()
+        return right.sum(), np.abs(right - array.data[stretch]).sum()
+
+    work = "Comparing entries"
+    sums = in_threads(compare, parts, work) if exact.thread_safe else map(compare, tracked(parts, work))
+    kept, difference = np.sum(list(sums), axis=0)
     return float(kept), float(difference + max(exact.size - kept, 0))
