@@ -255,3 +255,16 @@ def test_counts_may_have_states_on_one_axis_only():
     with pytest.warns(mm.GuessWarning, match="Blank cells"):
         found = counted(mm.fit(text, absorbing="dead"))
     assert (found["seed", "dead"], found["large", "large"], sum(found.values())) == (9, 8, 38)
+
+
+@pytest.mark.parametrize("place", ["site", "Block no", "transect_id"])
+@pytest.mark.parametrize("time", [{}, {"time": "year"}])
+def test_plots_of_one_name_in_two_places_are_not_joined_in_silence(place, time):
+    table = pd.DataFrame({place: list("xxxyyy"), "plot": 1, "year": range(6), "cover": list("ababab")})
+    table = table if time else table.drop(columns="year")
+    with pytest.warns(mm.GuessWarning, match=rf"unit=\['{place}', 'plot'\]"):
+        mm.fit(table, unit="plot", state="cover", **time)
+    apart = mm.fit(table, unit=[place, "plot"], state="cover", **time)
+    assert counted(apart) == by_hand(["aba", "bab"])
+    renamed = mm.fit(table.assign(plot=[1, 1, 1, 2, 2, 2]), unit="plot", state="cover", **time)
+    assert counted(renamed) == counted(apart)

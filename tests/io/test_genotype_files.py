@@ -268,3 +268,17 @@ def test_no_call_is_missing_and_north_dakota_is_not():
     plants = mm.read_genotypes("id,state,L,M\na,ND,AB,AA\nb,NC,BB,AB\nc,NA,NC,ND")
     assert plants["state"].tolist()[:2] == ["ND", "NC"]
     assert plants.iloc[2, 1:].isna().all()
+
+
+TWO_PLANTS = "id,A_1,A_2\np,120,122\nq,120,120\n"
+
+
+@pytest.mark.parametrize("rows", ["Total,240,242\n", "Mean,120,121\nGrand total,240,242\n"])
+def test_a_summary_row_is_no_individual(rows):
+    with pytest.warns(mm.GuessWarning, match="from line 4 on, as summaries"):
+        assert calls(mm.read_genotypes(TWO_PLANTS + rows), ["A"]) == [["120/122", "120/120"]]
+
+
+@pytest.mark.parametrize("rows", ["SUM_1,122,122\nSUM_2,120,122\n", "SUM,122,122\nSUM,120,122\n"])
+def test_an_individual_may_be_named_like_a_summary(rows):
+    assert len(mm.read_genotypes(TWO_PLANTS.replace("id", "site") + rows)) == 4

@@ -12,6 +12,11 @@ _UNIT = (
 )
 _EARLIER = r"(current|previous|prev|initial|start|old|before)"
 _LATER = r"(next|final|end|new|after)"
+#: Places within which plots and tags are often numbered anew.
+_PLACE = (
+    r"(site|location|locality|region|area|population|pop|colony|field|stand|block|transect|plot|quadrat"
+    r"|replicate)( ?(id|no|nr|num|number|name|code))?"
+)
 #: For each argument of `fit`, the headings that suggest it, in lower case and with spaces between words.
 ROLES = {
     "source": rf"(from|source|origin|von|{_EARLIER})( ?{_STATE})?|{_STATE} ?(from|t|now|{_EARLIER})",
@@ -26,8 +31,16 @@ ROLES = {
 
 def role_of(heading: Hashable) -> str | None:
     """The argument of `fit` that a heading suggests, if any."""
-    words = " ".join(re.findall(r"[^\W_]+", heading.casefold())) if isinstance(heading, str) else ""
-    return next((role for role, pattern in ROLES.items() if re.fullmatch(pattern, words)), None)
+    return next((role for role, pattern in ROLES.items() if re.fullmatch(pattern, _words(heading))), None)
+
+
+def is_place(heading: Hashable) -> bool:
+    """Whether a heading names something that holds units, such as a site."""
+    return bool(re.fullmatch(_PLACE, _words(heading)))
+
+
+def _words(heading: Hashable) -> str:
+    return " ".join(re.findall(r"[^\W_]+", heading.casefold())) if isinstance(heading, str) else ""
 
 
 def with_role(headings: Iterable[Hashable], role: str) -> list[Hashable]:

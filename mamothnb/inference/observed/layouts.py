@@ -12,6 +12,7 @@ from mamothnb.core.errors import GuessWarning, InputError, warn
 from mamothnb.inference.observed.counts import from_counts, has_states_on_both_axes
 from mamothnb.inference.observed.headings import (
     as_arguments,
+    is_place,
     listed,
     name_columns,
     propose,
@@ -227,6 +228,8 @@ def _from_long(frame: pd.DataFrame, roles: Roles, index_times: pd.Series | None)
                 GuessWarning,
             )
             return _from_long(frame, roles | {"unit": unit}, index_times)
+    if "state" in roles and "unit" in roles:
+        _warn_of_shared_names(frame, _several(roles["unit"]), unused)
     if "state" in roles and times is None:
         _warn_of_structure(frame[unused], "unit" in roles)
         if "unit" not in roles:
@@ -246,6 +249,23 @@ def _from_long(frame: pd.DataFrame, roles: Roles, index_times: pd.Series | None)
         weights=frame[roles["weight"]] if "weight" in roles else None,
         left_out=name_columns(unused),
     )
+
+
+def _warn_of_shared_names(frame: pd.DataFrame, units: list[Hashable], unused: list[Hashable]) -> None:
+    """Plot 1 of one site is about to be joined to plot 1 of another, unless it is an animal that moved."""
+    places = list(filter(is_place, unused))
+    if not places:
+        return
+    visited = frame.groupby([frame[heading] for heading in units], sort=False, observed=True)[
+        places
+    ].nunique()
+    if shared := [heading for heading in places if (visited[heading] > 1).any()]:
+        warn(
+            f"Rows with the same {listed(units)} were joined as one unit, though their {listed(shared)} "
+            f"differs. Pass unit={shared + units!r} if names repeat from place to place, or drop the column "
+            "if the units move.",
+            GuessWarning,
+        )
 
 
 def _warn_of_structure(unused: pd.DataFrame, has_units: bool) -> None:

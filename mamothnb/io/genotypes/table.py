@@ -24,7 +24,7 @@ from mamothnb.io.genotypes.calls import (
     unpadded,
     without_padding,
 )
-from mamothnb.io.genotypes.headings import columns_of_locus, is_detail, is_numbered, locus_name
+from mamothnb.io.genotypes.headings import columns_of_locus, is_detail, is_numbered, is_summary, locus_name
 from mamothnb.io.genotypes.other_layouts import require_individuals_in_rows, require_written_out
 from mamothnb.io.genotypes.styles import Alleles, is_proved, one_column, several_columns
 
@@ -55,6 +55,7 @@ def read_table(
 ) -> Found:
     """The individuals of a table. `loci` names the columns that are loci, if the user has said."""
     headings, body, guesses = _headings(rows)
+    body = _without_summaries(body, guesses)
     columns = list(zip(*(cells for _, cells in body), strict=True))
     candidates = _candidates(headings, columns, set(missing or ()), dosage)
     if loci is None:
@@ -126,6 +127,21 @@ def _headings(rows: Sequence[Row]) -> tuple[list[str], Sequence[Row], list[str]]
         # R writes no heading over its row names.
         headings = ["id" if "id" not in headings else "row name", *headings[:-1]]
     return headings, body, []
+
+
+def _without_summaries(body: Sequence[Row], guesses: list[str]) -> Sequence[Row]:
+    """Sums of allele lengths look like alleles, so only its label shows that a row is no individual."""
+    labels = [next(filter(None, cells), "") for _, cells in body]
+    end = len(body)
+    # A label that repeats is that of a population.
+    while end > 1 and is_summary(labels[end - 1]) and labels.count(labels[end - 1]) == 1:
+        end -= 1
+    if end < len(body):
+        guesses.append(
+            f"Left out from line {body[end][0]} on, as summaries of the table: {some(labels[end:])}. Delete "
+            "such rows, or rename any that is an individual."
+        )
+    return body[:end]
 
 
 def _candidates(
