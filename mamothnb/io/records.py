@@ -10,6 +10,7 @@ from mamothnb.core.errors import InputError
 from mamothnb.core.tables.cells import MISSING, NUMBER, is_numeric, parse
 from mamothnb.core.tables.edge_lists import SAMPLE, find_header
 from mamothnb.core.tables.grid import Grid, Row, stripped
+from mamothnb.core.tables.headings import RECORD_WORDS, direction, words
 from mamothnb.core.tables.labels import typed
 from mamothnb.io.decoding import decoded_lines
 from mamothnb.io.delimited import split_text
@@ -87,10 +88,13 @@ def _rows(
 
 
 def _without_repeated_header(rows: list[Row]) -> list[Row]:
-    """Files that were joined end to end repeat their header, which shows as words in a column of numbers."""
+    """Files that were joined end to end repeat their header, whose words stand in no other row."""
     first = rows[0][1]
     others = [row for row in rows if row[1] != first]
-    is_header = not any(map(is_numeric, first)) and all(any(map(is_numeric, row)) for _, row in others[:20])
+    over_numbers = all(any(map(is_numeric, row)) for _, row in others[:20])
+    is_telling = any(direction(cell) or RECORD_WORDS.intersection(words(cell)) for cell in first)
+    apart = is_telling and len(first) > 1 and all(set(first).isdisjoint(row) for _, row in others[:SAMPLE])
+    is_header = not any(map(is_numeric, first)) and (over_numbers or apart)
     return [rows[0], *others] if is_header and others else rows
 
 

@@ -268,3 +268,45 @@ def test_plots_of_one_name_in_two_places_are_not_joined_in_silence(place, time):
     assert counted(apart) == by_hand(["aba", "bab"])
     renamed = mm.fit(table.assign(plot=[1, 1, 1, 2, 2, 2]), unit="plot", state="cover", **time)
     assert counted(renamed) == counted(apart)
+
+
+TALLIED = {("a", "a"): 30, ("a", "b"): 20, ("b", "a"): 10, ("b", "b"): 40}
+LISTED = "from,to,n\n" + "".join(f"{a},{b},{n}\n" for (a, b), n in TALLIED.items())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "from/to,a,b,Total\na,30,20,50\nb,10,40,50\nTotal,40,60,100\n",
+        LISTED + "Total,Total,100\n",
+        LISTED + "Total,,100\n",
+        LISTED + "a,Sum,50\nb,Sum,50\nSum,a,40\nSum,b,60\nSum,Sum,100\n",
+    ],
+)
+def test_totals_are_not_counted(text):
+    roles = {"source": "from", "target": "to", "weight": "n"} if text.startswith(LISTED) else {}
+    chain = mm.fit(text, **roles)
+    assert (counted(chain), list(chain.states)) == (TALLIED, ["a", "b"])
+
+
+def test_a_total_that_does_not_add_up_is_named():
+    with pytest.warns(mm.GuessWarning, match="'Total' was taken for a state"):
+        chain = mm.fit(LISTED + "a,Total,7\nTotal,b,2\n", source="from", target="to", weight="n")
+    assert counted(chain)["a", "Total"] == 7
+
+
+@pytest.mark.parametrize("index", ["plot", None])
+def test_a_summary_row_is_no_unit(index):
+    table = pd.DataFrame([[1, 2, 1], [2, 1, 1], [3, 3, 2]], ["P", "Q", "Total"], [2000, 2001, 2002])
+    with pytest.warns(mm.GuessWarning, match="summaries of the table: 'Total'"):
+        assert counted(mm.fit(table.rename_axis(index))) == by_hand([[1, 2, 1], [2, 1, 1]])
+
+
+def test_the_header_of_a_second_file_is_no_pair():
+    assert counted(mm.fit("from,to\na,b\nb,a\nfrom,to\na,a\n")) == by_hand(["aba", "aa"])
+
+
+@pytest.mark.parametrize("word", ["not surveyed", "No data", "unvisited", "n.a.", "#VALUE!", "–"])
+def test_words_for_no_observation_are_no_state(word):
+    with pytest.warns(mm.GuessWarning, match="taken for a missing observation"):
+        assert counted(mm.fit(["a", "b", word, "b", "a"])) == by_hand(["aba"])

@@ -147,3 +147,17 @@ def test_a_table_drawn_in_boxes():
 def test_markup_that_is_not_read_is_named(kind, write):
     with pytest.raises(mm.InputError, match=f"This is {kind}"):
         mm.read(write(pd.DataFrame(ROWS)).encode())
+
+
+@pytest.mark.parametrize("scale", [1, 10, 100, 0.1])
+@pytest.mark.parametrize("heading", ["Total", "Sum", "n"])
+@pytest.mark.parametrize("below", [False, True])
+@pytest.mark.parametrize("orientation", ["rows", "columns"])
+def test_totals_that_double_the_sums_to_a_power_of_ten_are_no_state(scale, heading, below, orientation):
+    table = pd.DataFrame([[3, 2], [1, 4]], ["a", "b"], ["a", "b"]) * scale
+    table[heading] = table.sum(axis=1)
+    if below:
+        table.loc["Total"] = table.sum()
+    text = (table if orientation == "rows" else table.T).round(9).to_csv()
+    chain = mm.read(text, orientation=orientation, normalize=True)
+    assert_allclose(chain.to_numpy("rows"), [[0.6, 0.4], [0.2, 0.8]])

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from mamothnb.core.arrays import Floats, Mask
-from mamothnb.core.tables.headings import ANNOTATION, DERIVED, TOTAL
+from mamothnb.core.tables.headings import ANNOTATION, DERIVED, STATISTIC, TOTAL
 
 
 class Margin(NamedTuple):
@@ -67,6 +68,17 @@ def margins(axis: str, values: Floats, labels: Sequence[str], others: Sequence[s
             # A few small counts often add up by chance.
             is_likely = not labels[last] or given.sum() >= 30 or bool((values[:30] % 1).any())
             yield Margin(axis, last, labels[last], False, is_likely, is_likely and labels[last] not in others)
+
+
+def summary_rows(labels: Sequence[object]) -> int:
+    """How many of a list's last rows are named Total, Mean or the like, and so are no observations."""
+
+    def is_summary(label: object) -> bool:
+        # SUM_12 is the name of an individual, and a label that repeats is that of a population.
+        is_named = isinstance(label, str) and (TOTAL.fullmatch(label) or STATISTIC.fullmatch(label))
+        return bool(is_named) and not re.search(r"\d", str(label)) and labels.count(label) == 1
+
+    return len(list(takewhile(is_summary, reversed(labels[1:]))))
 
 
 def _matching(labels: Sequence[str], *patterns: re.Pattern[str]) -> Mask:

@@ -64,6 +64,8 @@ def matrix_readings(grid: Grid) -> Iterator[Reading]:
                 strain -= sum(not m.named for m in found if m not in cut) * 2 * grid.chosen
                 reading = Reading(named, matched, size, strain)
                 reading.attempt(partial(_table, part, found, cut))
+                # A total doubles the sums, so with 50 observations a state they would pass for percentages.
+                reading.fits &= grid.chosen or not any(m.named and m.adds_up for m in found if m not in cut)
                 if reading.fits or matched > 0 or is_open or _has_plain_labels(part):
                     yield reading
 

@@ -1,6 +1,7 @@
-"""A table of counts, with the states along both axes."""
+"""Counts of transitions: a table with the states along both axes, or a list of pairs."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,10 @@ from scipy import sparse
 
 from mamothnb.core.errors import GuessWarning, InputError, RepairWarning, warn
 from mamothnb.core.states import LabelledStates
+from mamothnb.core.tables.headings import TOTAL
 from mamothnb.core.validation.conversion import as_table
 from mamothnb.core.validation.table import Table
-from mamothnb.inference.observed.headings import role_of
+from mamothnb.inference.observed.headings import listed, role_of
 from mamothnb.inference.observed.records import Records
 
 
@@ -58,6 +60,38 @@ def from_counts(counts: object, orientation: str, states: Iterable[Hashable] | N
     sources, targets = (down, across) if axis == "rows" else (across, down)
     reading = f"counts, whose {axis} are 'from'"
     return Records(reading, sources, fates=targets, weights=pd.Series(cells.data), left_out=table.left_out)
+
+
+def without_totals(pairs: Records) -> Records:
+    """Counted pairs without those of a "Total" that is the sum of the others, as R's `addmargins` makes."""
+    assert pairs.fates is not None and pairs.weights is not None
+    ends = pairs.states.to_numpy(object), pairs.fates.to_numpy(object)
+    texts = {label for end in ends for label in end if isinstance(label, str)}
+    totals = sorted(filter(TOTAL.fullmatch, texts))
+    if not totals:
+        return pairs
+    marked = [pd.Series(end).isin(totals).to_numpy() for end in ends]
+    kept, weights = ~np.logical_or(*marked), pd.to_numeric(pairs.weights, errors="coerce").to_numpy(float)
+    # The totals of several years or sites may each have a row, so equal pairs are summed first.
+    stated = pd.Series(weights[~kept]).groupby([end[~kept] for end in ends], sort=False).sum()
+    for pair, total in stated.items():
+        among = [end == label for end, label in zip(ends, pair, strict=True) if label not in totals]
+        if not np.isclose(total, weights[np.all([kept, *among], axis=0)].sum(), rtol=1e-3):
+            warn(
+                f"{listed(totals)} was taken for a state, since its counts are not the others' sums. Delete "
+                "its rows if it is a total, or else rename it.",
+                GuessWarning,
+            )
+            return pairs
+    return replace(
+        pairs,
+        states=pairs.states[kept],
+        fates=pairs.fates[kept],
+        units=[key[kept] for key in pairs.units],
+        times=None if pairs.times is None else pairs.times[kept],
+        weights=pairs.weights[kept],
+        left_out=[*pairs.left_out, f"the rows of {listed(totals)} (computed from the rest)"],
+    )
 
 
 def _source_axis(table: Table, orientation: str) -> str:

@@ -16,7 +16,10 @@ from mamothnb.core.states import LabelledStates
 from mamothnb.inference.observed.headings import listed
 
 #: What people write where they saw nothing.
-MISSING = frozenset({"na", "n/a", "#n/a", "nan", "null", "missing", "?", "-", ".", "-99", "-999", "-9999"})
+MISSING = re.compile(
+    r"n[/.]?a\.?|n\.d\.|nan|null|missing|[?.–—-]|-9{2,4}|#(n/a|value!|ref!|div/0!)|no[ _]?data"
+    r"|(not[ _]?|un)(surveyed|visited|recorded|sampled|measured|censused)"
+)
 #: So many Python objects stay in the processor's cache.
 PIECE = 8192
 
@@ -103,7 +106,8 @@ def _as_written(seen: list[Hashable], missing: Sequence[Hashable]) -> set[Hashab
 
 
 def _guess_missing(seen: list[Hashable], named: set[Hashable]) -> set[Hashable]:
-    found = [label for label in seen if str(label).strip().casefold() in MISSING and label not in named]
+    found = [label for label in seen if MISSING.fullmatch(str(label).strip().casefold())]
+    found = [label for label in found if label not in named]
     if "+" in seen and "-" in found:
         found.remove("-")
     if found:

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from mamothnb.core.errors import GuessWarning, InputError, warn
-from mamothnb.inference.observed.counts import from_counts, has_states_on_both_axes
+from mamothnb.inference.observed.counts import from_counts, has_states_on_both_axes, without_totals
 from mamothnb.inference.observed.headings import (
     as_arguments,
     is_place,
@@ -240,7 +240,7 @@ def _from_long(frame: pd.DataFrame, roles: Roles, index_times: pd.Series | None)
             "if it says how often a transition was seen, or else drop it.",
             GuessWarning,
         )
-    return Records(
+    records = Records(
         as_arguments(roles),
         frame[roles.get("state", roles.get("source"))],
         fates=frame[roles["target"]] if "target" in roles else None,
@@ -249,6 +249,7 @@ def _from_long(frame: pd.DataFrame, roles: Roles, index_times: pd.Series | None)
         weights=frame[roles["weight"]] if "weight" in roles else None,
         left_out=name_columns(unused),
     )
+    return without_totals(records) if {"source", "weight"} <= roles.keys() else records
 
 
 def _warn_of_shared_names(frame: pd.DataFrame, units: list[Hashable], unused: list[Hashable]) -> None:

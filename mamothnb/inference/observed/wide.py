@@ -11,6 +11,7 @@ import pandas as pd
 
 from mamothnb.core.arguments import is_number
 from mamothnb.core.errors import GuessWarning, InputError, warn
+from mamothnb.core.tables.margins import summary_rows
 from mamothnb.inference.observed.headings import listed, name_columns, role_of, with_role
 from mamothnb.inference.observed.records import Records
 
@@ -32,6 +33,14 @@ def from_wide(
     others = [heading for heading in frame.columns if heading not in (*units, weight)]
     columns = times or _time_columns(frame[others])
     unused = [heading for heading in others if heading not in columns]
+    names = (frame.index if frame.columns[0] in columns else frame.iloc[:, 0]).tolist()
+    if summaries := summary_rows(names):
+        frame = frame.iloc[:-summaries]
+        warn(
+            f"Left out as summaries of the table: {listed(names[-summaries:])}. Delete such rows, or rename "
+            "any that is a unit.",
+            GuessWarning,
+        )
     if weight is None and len(frequencies := with_role(unused, "weight")) == 1:
         unused.remove(weight := frequencies[0])
         warn(

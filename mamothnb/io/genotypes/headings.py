@@ -3,8 +3,6 @@
 import re
 from collections.abc import Sequence
 
-from mamothnb.core.tables.headings import TOTAL
-
 POPULATION_WORDS = frozenset(
     {"pop", "popid", "population", "populations", "site", "source", "locality", "location", "colony", "deme"}
     | {"meadow", "region", "state", "country", "continent"}
@@ -46,12 +44,6 @@ def is_detail(heading: str) -> bool:
         # X_1 may well be a locus.
         found -= {"x", "y", "z"}
     return not found.isdisjoint(POPULATION_WORDS | TIME_WORDS | OTHER_WORDS)
-
-
-def is_summary(label: str) -> bool:
-    """Whether the first cell of a row calls it a total or the like. SUM_12 is the name of an individual."""
-    statistic = re.fullmatch(r"mean|average|median|min(imum)?|max(imum)?|count", label, re.IGNORECASE)
-    return bool(statistic or TOTAL.fullmatch(label)) and not re.search(r"\d", label)
 
 
 def columns_of_locus(headings: Sequence[str], first: int) -> int:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mamothnb.core.errors import InputError
+from mamothnb.core.tables.margins import summary_rows
 from mamothnb.io.genotypes.calls import (
     BLANKS,
     UNKNOWN,
@@ -24,7 +25,7 @@ from mamothnb.io.genotypes.calls import (
     unpadded,
     without_padding,
 )
-from mamothnb.io.genotypes.headings import columns_of_locus, is_detail, is_numbered, is_summary, locus_name
+from mamothnb.io.genotypes.headings import columns_of_locus, is_detail, is_numbered, locus_name
 from mamothnb.io.genotypes.other_layouts import require_individuals_in_rows, require_written_out
 from mamothnb.io.genotypes.styles import Alleles, is_proved, one_column, several_columns
 
@@ -132,10 +133,7 @@ def _headings(rows: Sequence[Row]) -> tuple[list[str], Sequence[Row], list[str]]
 def _without_summaries(body: Sequence[Row], guesses: list[str]) -> Sequence[Row]:
     """Sums of allele lengths look like alleles, so only its label shows that a row is no individual."""
     labels = [next(filter(None, cells), "") for _, cells in body]
-    end = len(body)
-    # A label that repeats is that of a population.
-    while end > 1 and is_summary(labels[end - 1]) and labels.count(labels[end - 1]) == 1:
-        end -= 1
+    end = len(body) - summary_rows(labels)
     if end < len(body):
         guesses.append(
             f"Left out from line {body[end][0]} on, as summaries of the table: {some(labels[end:])}. Delete "
