@@ -161,3 +161,35 @@ def test_totals_that_double_the_sums_to_a_power_of_ten_are_no_state(scale, headi
     text = (table if orientation == "rows" else table.T).round(9).to_csv()
     chain = mm.read(text, orientation=orientation, normalize=True)
     assert_allclose(chain.to_numpy("rows"), [[0.6, 0.4], [0.2, 0.8]])
+
+
+@pytest.mark.filterwarnings("ignore::mamothnb.GuessWarning", "ignore::mamothnb.RepairWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_equal_samples_with_their_totals_give_the_right_chain(seed):
+    """Round sample sizes make the sums of wrong readings fit by chance, most of all with numbered states."""
+    random = np.random.default_rng(seed)
+
+    def one_of(*choices):
+        return choices[random.integers(len(choices))]
+
+    for _ in range(150):
+        size, sample = one_of(2, 3, 4, 5), one_of(5, 10, 20, 25, 50, 500)
+        counts = random.multinomial(sample, random.dirichlet(np.ones(size), size))
+        labels = one_of(list("ABCDE"), range(5), range(1, 6), range(10, 60, 10))[:size]
+        table = pd.DataFrame(counts, labels, labels)
+        heading = one_of("Total", "Row total", "n", "")
+        table.insert(one_of(0, size) if heading else size, heading, sample)
+        if (label := one_of(None, "Total", "Sum", "")) is not None:
+            table.loc[label] = table.sum()
+        axis = one_of("rows", "columns")
+        corner = one_of("", "from/to" if axis == "rows" else "to (rows) / from (columns)")
+        text = (table if axis == "rows" else table.T).to_csv(index_label=corner)
+        assert_allclose(mm.read(text, orientation=axis).to_numpy("rows"), counts / sample, err_msg=text)
+
+
+def test_a_symmetric_table_with_a_blank_corner_is_a_guess_until_the_corner_is_filled():
+    body = ",15,11|15,2,7|11,7,16"
+    with pytest.warns(mm.GuessWarning, match="may be labels or entries"):
+        read(body, orientation="rows")
+    assert list(read("state" + body, orientation="rows").states) == [15, 11]
+    assert_allclose(read("0" + body, orientation="rows").to_numpy("rows")[0], [0, 15 / 26, 11 / 26])

@@ -50,7 +50,8 @@ def margins(axis: str, values: Floats, labels: Sequence[str], others: Sequence[s
         is_change = size > 1 and _agree(values[at, :size], (square.sum(axis=0) - square.diagonal())) == 1
         lone = labels[at] not in others
         if totals[at] and (adds_up or lone or labels[at].casefold() in ("total", "totals")):
-            last_total = at if adds_up else last_total
+            # What follows a total is computed from the table, unless the total stands first.
+            last_total = at if adds_up and before.any() else last_total
             slips = [_slips(values[at, compared], part) & of_states for part in parts]
             places = np.flatnonzero(compared)[min(slips, key=np.sum)].tolist() if adds_up else []
             slip = f" for {others[places[0]] or places[0] + 1!r}" if len(places) else ""

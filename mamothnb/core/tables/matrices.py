@@ -35,6 +35,8 @@ def matrix_readings(grid: Grid) -> Iterator[Reading]:
         shared = len((set(rows) & set(columns)) - {""})
         if not shared and (layout.shift < 0 or not _may_go_unmatched(layout)):
             continue
+        if layout.shift > 0 and {-2, 2} <= set(map(direction, words(layout.heading(layout.shift)))):
+            continue  # "from/to" is the corner, so the header does not lack one
         mostly = 2 * shared > min(len(rows), len(columns)) and (shared > 1 or len(rows) == len(columns))
         mostly = mostly and 2 * len(set(rows)) > len(rows)
         worded = 2 * sum(parse(str(cell))[0] != NUMBER for cell in layout.down()) >= len(rows)
@@ -48,7 +50,7 @@ def matrix_readings(grid: Grid) -> Iterator[Reading]:
             inner := block(grid.values, layout.rows, layout.columns), inner.T
         )
         matched += is_open
-        named = shared * (mostly and worded)
+        named = shared * (mostly and (worded or (not by_chance and _is_numbered(layout))))
         if named < (most_named := max(named, most_named)):
             continue  # it cannot win
         for part in extents(layout, rows, columns):
@@ -68,6 +70,24 @@ def matrix_readings(grid: Grid) -> Iterator[Reading]:
                 reading.fits &= grid.chosen or not any(m.named and m.adds_up for m in found if m not in cut)
                 if reading.fits or matched > 0 or is_open or _has_plain_labels(part):
                     yield reading
+
+
+def _is_numbered(layout: Layout) -> bool:
+    """Whether whole numbers on both axes are surely labels, however well another layout's sums may fit."""
+    down, across = (
+        [value for kind, value in map(parse, cells) if kind == NUMBER and value % 1 == 0]
+        for cells in (layout.down(), layout.across())
+    )
+    if len(set(down) & set(across)) <= max(len(down) / 2, 1):
+        return False
+    if parse(layout.heading(layout.label))[0] == TEXT:
+        return True
+    # A blank may be a zero among the entries, or the first zero of a symmetric table without labels.
+    grid = layout.grid
+    is_outermost = not (grid.kinds[: layout.header] >= NUMBER).any() and layout.label == 0
+    inner = block(grid.values, layout.rows, layout.columns)
+    has_words = any(parse(cell)[0] == TEXT for cell in layout.across())
+    return is_outermost and (has_words or counts_up(down) or not np.array_equal(inner, inner.T))
 
 
 def _may_go_unmatched(layout: Layout) -> bool:

@@ -7,7 +7,8 @@ from itertools import pairwise, product
 import numpy as np
 
 from mamothnb.core.errors import InputError
-from mamothnb.core.tables.cells import GROUPED, NUMBER, TEXT
+from mamothnb.core.tables.alignment import counts_up
+from mamothnb.core.tables.cells import BLANK, GROUPED, NUMBER, TEXT
 from mamothnb.core.tables.edge_lists import SAMPLE, Roles, edge_readings, find_header
 from mamothnb.core.tables.grid import Grid
 from mamothnb.core.tables.headings import RECORD_WORDS, TOTAL, words
@@ -31,6 +32,12 @@ def recognise(grid: Grid, cells: str | None = None, roles: Roles = NO_ROLES) -> 
     if best.table is not None and len(grid.marks) == 2 and not best.fits:
         return _with_thousands(grid, roles)
     if best.table is not None:
+        if not best.fits and _has_open_corner(grid):
+            best.table.guesses.append(
+                "The table is symmetric and its corner is blank, so its first numbers may be labels or "
+                f"entries; it was read as {best.table.values.shape[0]} states. Put a word in the corner if "
+                "they are labels, or 0 if they are entries."
+            )
         return best.table
     if len(spans := _separate_tables(grid)) > 1:
         choices = (Choice(f"for table {number}", {"cells": span}) for number, span in enumerate(spans[:8], 1))
@@ -54,6 +61,16 @@ def _best(grid: Grid, roles: Roles) -> Reading:
         )
         return Reading(best.named, 1, 0, error=InputError(ask(fact, whole)))
     return best
+
+
+def _has_open_corner(grid: Grid) -> bool:
+    """Whether the numbers are symmetric about a blank first cell, as labels on both axes also make them."""
+    top = int(np.argmax((grid.kinds >= NUMBER).any(axis=1)))
+    if len(grid) - top != grid.width or grid.kinds[top, 0] != BLANK or (grid.kinds[top, 1:] != NUMBER).any():
+        return False
+    first, values = grid.values[top, 1:], grid.values[top:]
+    could_be_labels = not (first % 1).any() and len(set(first)) == len(first)
+    return could_be_labels and not counts_up(first.tolist()) and np.array_equal(values, values.T)
 
 
 def _with_thousands(grid: Grid, roles: Roles) -> Table:
