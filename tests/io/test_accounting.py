@@ -193,3 +193,9 @@ def test_a_symmetric_table_with_a_blank_corner_is_a_guess_until_the_corner_is_fi
         read(body, orientation="rows")
     assert list(read("state" + body, orientation="rows").states) == [15, 11]
     assert_allclose(read("0" + body, orientation="rows").to_numpy("rows")[0], [0, 15 / 26, 11 / 26])
+
+
+@pytest.mark.parametrize("text", ["2,2,2,3|2,,1,4|2,1,4,2|3,4,2,4", "2,2,2,3|2,2,,3|2,,,1|3,3,1,"])
+def test_the_entries_of_a_symmetric_table_are_not_two_levels_of_labels(text):
+    counts = np.array([[int(cell or 0) for cell in row.split(",")] for row in text.split("|")])
+    assert_allclose(read(text, orientation="rows").to_numpy("rows"), counts / counts.sum(axis=1)[:, None])
