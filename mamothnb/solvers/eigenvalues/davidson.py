@@ -7,16 +7,20 @@ not act on the few states that were set aside for holding the chain long, so the
 Reference: Morgan (1992), Journal of Computational Physics 101, 287-291.
 """
 
+from contextlib import suppress
+
 import numpy as np
 from scipy import linalg
 
 from mamothnb.core.arrays import Floats, Positions
+from mamothnb.core.errors import ConvergenceError, TooLargeError
 from mamothnb.core.matrices.base import Preconditioner
 from mamothnb.core.progress import progress
 from mamothnb.solvers.eigenvalues.arnoldi import WORK
 from mamothnb.solvers.eigenvalues.block import Block
 from mamothnb.solvers.eigenvalues.modes import Modes
 from mamothnb.solvers.krylov import Operator, orthogonalize
+from mamothnb.solvers.method import class_distribution
 
 #: The search stops after so many rounds in all, or so many in which the worst residual has not halved.
 MOST_ROUNDS, STALLED_ROUNDS = 400, 25
@@ -79,7 +83,7 @@ class Davidson:
         Scaling by earlier modes, `balanced_by`, makes the two alike, and the search then starts from them.
         """
         block, scale = self._block, np.ones(self._block.size)
-        earlier = (None, None) if balanced_by is None else (balanced_by.right, balanced_by.left)
+        earlier = self._known_vectors() if balanced_by is None else (balanced_by.right, balanced_by.left)
         if balanced_by is not None:
             sizes = [np.abs(vectors[:, self._closed :]) for vectors in (balanced_by.right, balanced_by.left)]
             right, left = ((each / each.max(axis=0)).sum(axis=1) + 1e-13 for each in sizes)
@@ -89,6 +93,18 @@ class Davidson:
             block.backward, self._inverse.backward, 1 / scale, earlier[1], count, left_tolerance
         )[1]
         return block.assess(values, right, left)
+
+    def _known_vectors(self) -> tuple[Floats | None, Floats | None]:
+        """The right and the left vector of the eigenvalue 1, where they cost less than searching for them."""
+        block, right = self._block, None
+        if not self._closed:
+            return None, None
+        if block.matrix.quotient(block.inside):
+            with suppress(ConvergenceError, TooLargeError):
+                right = class_distribution(block.matrix, np.flatnonzero(block.inside)).values[
+                    block.inside, None
+                ]
+        return right, np.ones((block.size, 1))
 
     def _run(
         self,
@@ -139,7 +155,7 @@ def _nearest_to_one(
     if basis.length < kept + count:
         # One step takes the fastest modes out of random starts, where they would linger in the basis.
         starts = np.random.default_rng(0).random((count, size))
-        directions = [apply(start) for start in (starts[0], *(starts[1:] - 0.5))]
+        directions = [apply(start) for start in (starts[0], *(starts[1:] - 0.5))[basis.length - kept :]]
     with progress(WORK) as advance:
         for _ in range(MOST_ROUNDS):
             for direction in directions:
