@@ -7,20 +7,16 @@ not act on the few states that were set aside for holding the chain long, so the
 Reference: Morgan (1992), Journal of Computational Physics 101, 287-291.
 """
 
-from contextlib import suppress
-
 import numpy as np
 from scipy import linalg
 
 from mamothnb.core.arrays import Floats, Positions
-from mamothnb.core.errors import ConvergenceError, TooLargeError
 from mamothnb.core.matrices.base import Preconditioner
 from mamothnb.core.progress import progress
 from mamothnb.solvers.eigenvalues.arnoldi import WORK
 from mamothnb.solvers.eigenvalues.block import Block
 from mamothnb.solvers.eigenvalues.modes import Modes
 from mamothnb.solvers.krylov import Operator, orthogonalize
-from mamothnb.solvers.method import class_distribution
 
 #: The search stops after so many rounds in all, or so many in which the worst residual has not halved.
 MOST_ROUNDS, STALLED_ROUNDS = 400, 25
@@ -67,12 +63,25 @@ class _Basis:
 
 
 class Davidson:
-    """For one class, with a rough `inverse` of I - Q on all its states but those `set_aside`."""
+    """For one class, with a rough `inverse` of I - Q on all its states but those `set_aside`.
 
-    def __init__(self, block: Block, set_aside: Positions, inverse: Preconditioner, *, closed: bool) -> None:
+    The `long_run` of a closed class, if it is known, spares the search for the eigenvalue 1.
+    """
+
+    def __init__(
+        self,
+        block: Block,
+        set_aside: Positions,
+        inverse: Preconditioner,
+        *,
+        closed: bool,
+        long_run: Floats | None,
+    ) -> None:
         self._block, self._inverse, self._closed = block, inverse, closed
         self._units = 1.0 * (np.flatnonzero(block.inside) == set_aside[:, None])
         self._others = ~self._units.any(axis=0)
+        self._known_right = None if long_run is None else long_run[block.inside, None]
+        self._known_left = np.ones((block.size, 1)) if closed else None
 
     def modes(
         self, count: int, tolerance: float, left_tolerance: float, balanced_by: Modes | None = None
@@ -83,8 +92,9 @@ class Davidson:
         Scaling by earlier modes, `balanced_by`, makes the two alike, and the search then starts from them.
         """
         block, scale = self._block, np.ones(self._block.size)
-        earlier = self._known_vectors() if balanced_by is None else (balanced_by.right, balanced_by.left)
+        earlier = self._known_right, self._known_left
         if balanced_by is not None:
+            earlier = balanced_by.right, balanced_by.left
             sizes = [np.abs(vectors[:, self._closed :]) for vectors in (balanced_by.right, balanced_by.left)]
             right, left = ((each / each.max(axis=0)).sum(axis=1) + 1e-13 for each in sizes)
             scale = np.sqrt(right / left)
@@ -93,18 +103,6 @@ class Davidson:
             block.backward, self._inverse.backward, 1 / scale, earlier[1], count, left_tolerance
         )[1]
         return block.assess(values, right, left)
-
-    def _known_vectors(self) -> tuple[Floats | None, Floats | None]:
-        """The right and the left vector of the eigenvalue 1, where they cost less than searching for them."""
-        block, right = self._block, None
-        if not self._closed:
-            return None, None
-        if block.matrix.quotient(block.inside):
-            with suppress(ConvergenceError, TooLargeError):
-                right = class_distribution(block.matrix, np.flatnonzero(block.inside)).values[
-                    block.inside, None
-                ]
-        return right, np.ones((block.size, 1))
 
     def _run(
         self,

@@ -16,7 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mamothnb.core.arrays import Mask
+from mamothnb.core.arrays import Floats, Mask
 from mamothnb.core.errors import ConvergenceError, TooLargeError
 from mamothnb.core.limits import fits, limits, require_memory, require_time
 from mamothnb.core.matrices.base import Matrix
@@ -124,6 +124,14 @@ class _Search:
     def _stored(self) -> StoredBlock:
         return StoredBlock(self.matrix, self.inside)
 
+    @lazy
+    def _long_run(self) -> Floats | None:
+        """The stationary distribution of a closed class, if it can be had."""
+        try:
+            return class_distribution(self.matrix, np.flatnonzero(self.inside)).values
+        except (ConvergenceError, TooLargeError):
+            return None
+
     @property
     def _patience(self) -> float:
         """No search takes much longer than finding all eigenvalues would."""
@@ -147,7 +155,9 @@ class _Search:
             raise ConvergenceError(NOT_FOUND)
         # Unless the vectors are wanted, the left ones only correct the eigenvalues and judge their errors.
         tolerance = ROUGH if self.rough else FINE
-        davidson = Davidson(block, *helper, closed=self.closed)
+        # With a symmetry, solving for the long run costs less than searching for it.
+        long_run = self._long_run if self.closed and self.matrix.quotient(self.inside) else None
+        davidson = Davidson(block, *helper, closed=self.closed, long_run=long_run)
         modes = davidson.modes(self._wanted, tolerance, tolerance if self.vectors else ROUGH)
         for _ in range(0 if self.rough else 2):
             if (modes.errors > TOLERANCE / 2 * np.maximum(modes.gaps, WIDE))[self.closed :].any():
@@ -237,11 +247,9 @@ class _Search:
     def with_tidy_vectors(self, block: Block, modes: Modes) -> Modes:
         """Take out what rounding mixes into narrow modes from the eigenvalue 1, and pair them anew."""
         right, left = modes.right, modes.left
-        if self.closed and modes.gaps[0] < WIDE and not self.rough:
-            with suppress(ConvergenceError, TooLargeError):
-                weights = class_distribution(self.matrix, np.flatnonzero(self.inside)).values
-                right = right - np.outer(weights, right.sum(axis=0))
-                left = left - np.outer(self.inside, weights @ left)
+        if self.closed and modes.gaps[0] < WIDE and not self.rough and self._long_run is not None:
+            right = right - np.outer(self._long_run, right.sum(axis=0))
+            left = left - np.outer(self.inside, self._long_run @ left)
         largest = right[np.abs(right).argmax(axis=0), np.arange(right.shape[1])]
         right = right / np.where(largest == 0, 1, largest)
         modes = block.mend_tails(
