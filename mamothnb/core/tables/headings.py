@@ -21,6 +21,7 @@ TOTAL = re.compile(
     r"|summe|gesamt|somme|suma|soma|summa|yhteensä|итого|всего|合计|总计|合計",
     re.IGNORECASE,
 )
+#: Other summaries that are written below a list.
 STATISTIC = re.compile(r"mean|average|median|min(imum)?|max(imum)?|count", re.IGNORECASE)
 #: Lines that are computed from a table and printed beside it.
 DERIVED = re.compile(

@@ -10,7 +10,7 @@ import numpy as np
 from mamothnb.core.arrays import Floats, Integers, Mask
 from mamothnb.core.tables.cells import NUMBER, TEXT
 from mamothnb.core.tables.grid import TEXT_COLUMNS, Grid, block
-from mamothnb.core.tables.headings import CAPTION
+from mamothnb.core.tables.headings import CAPTION, direction, words
 from mamothnb.core.tables.labels import typed
 
 
@@ -94,6 +94,9 @@ def layouts(grid: Grid) -> Iterator[Layout]:
         ends = [np.flatnonzero(grid.kinds[row])[-1] for row in (fullest, start)]
         gap = int(max(ends[0] - ends[1], grid.lengths[fullest] - grid.lengths[start]))
         shifts = {0, gap} if has_header and (gap == 1 or (gap <= 2 and grid.delimiter == " ")) else {0}
+        if {-2, 2} <= set(map(direction, words(grid.cell(start, 0)))):
+            # "from/to" is the corner, so the header does not lack one.
+            shifts = {shift for shift in shifts if shift <= 0}
         for label, shift in product([None] * may_lack_labels + sorted(labels), shifts):
             layout = Layout(grid, header, label, shift, rows, np.arange(grid.width))
             if label is None and shift >= 0:
@@ -102,7 +105,9 @@ def layouts(grid: Grid) -> Iterator[Layout]:
                 worded[label]
                 or (holds_numbers[label + 1 :].any() and _could_be_labels(grid.values[top:, label], headings))
             ):
-                yield _beside_labels(layout, label, holds_numbers, worded)
+                layout = _beside_labels(layout, label, holds_numbers, worded)
+                if not _has_entries_in_corner(layout):
+                    yield layout
 
 
 def _could_be_labels(numbers: Floats, others: Floats) -> bool:
@@ -123,6 +128,16 @@ def _beside_labels(layout: Layout, label: int, holds_numbers: Mask, worded: Mask
             break
         layout.depth += 1
     return layout
+
+
+def _has_entries_in_corner(layout: Layout) -> bool:
+    """Whether numbers stand where no labels would, as they do if a symmetric table's entries are taken."""
+    if layout.header is None or layout.label is None or TEXT in layout.grid.kinds[layout.rows, layout.label]:
+        return False
+    if layout.shift:
+        return layout.depth > 1  # Only a header of one row may lack its corner.
+    corner = layout.grid.kinds[layout.header - layout.depth + 1 : layout.header + 1, : layout.label + 1]
+    return corner.size > 1 and bool((corner >= NUMBER).any())
 
 
 def extents(layout: Layout, down: list[str], across: list[str]) -> Iterator[Layout]:

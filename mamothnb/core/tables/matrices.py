@@ -35,13 +35,9 @@ def matrix_readings(grid: Grid) -> Iterator[Reading]:
         shared = len((set(rows) & set(columns)) - {""})
         if not shared and (layout.shift < 0 or not _may_go_unmatched(layout)):
             continue
-        if layout.shift > 0 and {-2, 2} <= set(map(direction, words(layout.heading(layout.shift)))):
-            continue  # "from/to" is the corner, so the header does not lack one
         mostly = 2 * shared > min(len(rows), len(columns)) and (shared > 1 or len(rows) == len(columns))
         mostly = mostly and 2 * len(set(rows)) > len(rows)
         worded = 2 * sum(parse(str(cell))[0] != NUMBER for cell in layout.down()) >= len(rows)
-        if _has_entries_in_corner(layout):
-            continue
         corner = parse(layout.heading(layout.label))[0]
         # Symmetric entries repeat their first row in their first column, just as labels do.
         by_chance = corner == NUMBER or (corner == BLANK and not layout.kinds.trace() and not counts_up(rows))
@@ -72,16 +68,6 @@ def matrix_readings(grid: Grid) -> Iterator[Reading]:
                 reading.fits &= grid.chosen or not any(m.named and m.adds_up for m in found if m not in cut)
                 if reading.fits or matched > 0 or is_open or _has_plain_labels(part):
                     yield reading
-
-
-def _has_entries_in_corner(layout: Layout) -> bool:
-    """Whether numbers stand where no labels would, as they do if a symmetric table's entries are taken."""
-    if layout.header is None or layout.label is None or TEXT in layout.grid.kinds[layout.rows, layout.label]:
-        return False
-    if layout.shift:
-        return layout.depth > 1  # Only a header of one row may lack its corner.
-    corner = layout.grid.kinds[layout.header - layout.depth + 1 : layout.header + 1, : layout.label + 1]
-    return corner.size > 1 and bool((corner >= NUMBER).any())
 
 
 def _is_numbered(layout: Layout) -> bool:

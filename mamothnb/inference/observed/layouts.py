@@ -257,9 +257,8 @@ def _warn_of_shared_names(frame: pd.DataFrame, units: list[Hashable], unused: li
     places = list(filter(is_place, unused))
     if not places:
         return
-    visited = frame.groupby([frame[heading] for heading in units], sort=False, observed=True)[
-        places
-    ].nunique()
+    keys = [frame[heading] for heading in units]
+    visited = frame[places].groupby(keys, sort=False, observed=True).nunique()
     if shared := [heading for heading in places if (visited[heading] > 1).any()]:
         warn(
             f"Rows with the same {listed(units)} were joined as one unit, though their {listed(shared)} "
