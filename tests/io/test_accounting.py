@@ -199,3 +199,13 @@ def test_a_symmetric_table_with_a_blank_corner_is_a_guess_until_the_corner_is_fi
 def test_the_entries_of_a_symmetric_table_are_not_two_levels_of_labels(text):
     counts = np.array([[int(cell or 0) for cell in row.split(",")] for row in text.split("|")])
     assert_allclose(read(text, orientation="rows").to_numpy("rows"), counts / counts.sum(axis=1)[:, None])
+
+
+def test_a_printed_table_with_two_levels_of_labels_is_refused_with_advice_that_works():
+    states = pd.MultiIndex.from_product([["wet", "dry"], ["young", "old"]], names=["site", "age"])
+    rows = np.full((4, 4), 0.125) + 0.5 * np.eye(4)[[1, 1, 2, 3]]
+    table = pd.DataFrame(rows, states, states)
+    with pytest.raises(mm.InputError, match=r"several levels of labels.*to_csv"):
+        mm.read(table.to_string())
+    for chain in (mm.read(table.to_csv()), mm.MarkovChain(table)):
+        assert_allclose(chain.to_numpy("rows"), rows)

@@ -171,6 +171,11 @@ def _check_lengths(layout: Layout) -> list[str]:
             )
         problem = f"Line {grid.lines[row]} has {grid.lengths[row]} cells where the table has {usual}"
         if grid.delimiter == " " and grid.lengths[row] > 1:
+            if (grid.kinds[row, : grid.lengths[row]] == TEXT).all():
+                raise InputError(
+                    f"{problem}, all of them words, as in a printed table with several levels of labels. "
+                    "Save it with to_csv, or pass the DataFrame itself to mm.MarkovChain."
+                )
             raise InputError(f"{problem}. Put 0 or a dash in each empty place.")
         return [f"{problem}; its last entries were taken as 0. Check that none is lost."]
     return []
